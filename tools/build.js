@@ -102,16 +102,39 @@ function release_lock(dead_holder) {
   if (holder === process.pid || holder === dead_holder) fs.rmSync(LOCK, { force: true });
 }
 
-// tsc sets each exported constant to undefined first. V8 then takes it for a variable and loads it
-// at every use, which makes the simulator a twelfth slower. The line is blanked, so source maps
-// hold.
-function keep_constants_constant() {
-  for (const name of fs.readdirSync(DIST, { recursive: true })) {
-    if (!/^(hw|xen|sched|guests)\b.*\.js$/.test(name)) continue;
-    const file = path.join(DIST, name);
-    const text = fs.readFileSync(file, "utf8");
-    fs.writeFileSync(file, text.replace(/^(exports\.\w+ = )+void 0;$/gm, ""));
+// The compiler sets each export to undefined first. V8 then takes a constant for a variable and
+// loads it at every use, which makes the simulator a twelfth slower. This pass leaves that out.
+function keep_constants_constant(ts) {
+  const clears_exports = (node) =>
+    ts.isBinaryExpression(node) &&
+    ts.isPropertyAccessExpression(node.left) &&
+    node.left.expression.escapedText === "exports" &&
+    (ts.isVoidExpression(node.right) || clears_exports(node.right));
+  const is_needed = (it) => !(ts.isExpressionStatement(it) && clears_exports(it.expression));
+  return () => (file) => ts.factory.updateSourceFile(file, file.statements.filter(is_needed));
+}
+
+/** Only the files that have changed since the last time are compiled again. */
+function compile() {
+  console.error("xensim: compiling");
+  const ts = require("typescript");
+  const settings = { noCheck: true, incremental: true, tsBuildInfoFile: `${DIST}/.tsbuildinfo` };
+  const config = `${ROOT}/tools/tsconfig.build.json`;
+  const { fileNames, options } = ts.getParsedCommandLineOfConfigFile(config, settings, ts.sys);
+  const program = ts.createIncrementalProgram({ rootNames: fileNames, options });
+
+  const faults = program.getSyntacticDiagnostics();
+  if (faults.length > 0) {
+    console.error(ts.formatDiagnostics(faults, ts.createCompilerHost(options)));
+    process.exit(1);
   }
+  program.emit(undefined, undefined, undefined, false, { after: [keep_constants_constant(ts)] });
+}
+
+/** What was compiled from a file that has since gone must go too. */
+function has_lost_files(old_stamp) {
+  const files = (old_stamp ?? "").match(/^\S+/gm) ?? [];
+  return files.length === 0 || !files.every((file) => fs.existsSync(`${ROOT}/${file}`));
 }
 
 function build() {
@@ -120,10 +143,8 @@ function build() {
     install_packages();
     // Taken before compiling, so that an edit made meanwhile causes another build.
     const sources = describe_sources();
-    fs.rmSync(DIST, { recursive: true, force: true });
-    const tsc = `${ROOT}/node_modules/typescript/bin/tsc`;
-    run("compiling", process.execPath, [tsc, "--noCheck", "-p", "tools/tsconfig.build.json"]);
-    keep_constants_constant();
+    fs.rmSync(has_lost_files(read_or_null(STAMP)) ? DIST : STAMP, { recursive: true, force: true });
+    compile();
     fs.writeFileSync(STAMP, sources);
   }
   release_lock();
