@@ -22,6 +22,25 @@ function layer(folder, may_import) {
   return { files: [`${folder}/**/*.ts`], rules };
 }
 
+/** The folders of tools/. Each may import only those before it. */
+// prettier-ignore
+const TOOLS = [
+  "libxlu", "format", "loader", "libxl", "config", "state", "xentrace", "report", "commands",
+  "shell", "experiments", "check", "compare", "sweep", "thesis", "import", "port",
+];
+
+/** `no-restricted-imports` would miss a lazy `require`, so this looks at every path. */
+function tools_layer(folder, index) {
+  const barred = [...TOOLS.slice(index + 1), "index", "main", "toolbox"].join("|");
+  const path = `/^(\\.\\.\\x2f)+(tools\\x2f)?(${barred})(\\x2f|$)/`;
+  const selector = `Literal[value=${path}], TemplateElement[value.raw=${path}]`;
+  const message = `tools/${folder}/ may import only the folders before it in TOOLS.`;
+  return {
+    files: [`tools/${folder}/**/*.ts`],
+    rules: { "no-restricted-syntax": ["error", { selector, message }] },
+  };
+}
+
 const NODE_GLOBALS = ["require", "module", "process", "console", "__dirname"];
 
 module.exports = ts.config(
@@ -56,4 +75,5 @@ module.exports = ts.config(
   { files: ["sched/**/*.ts"], extends: [portable] },
   layer("guests", ["xen", "hw"]),
   layer("tools", ["hw", "xen", "sched", "guests"]),
+  TOOLS.map(tools_layer),
 );

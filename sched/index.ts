@@ -19,10 +19,10 @@ export {
   cpumask_any,
   has_soft_affinity,
   type sched_counter,
-  type sched_promise,
   type scheduler,
   vcpu_set_processor,
 } from "../xen/include/sched_if";
+export type { sched_promise } from "../xen/include/promises";
 export {
   type cpupool,
   type domain,

@@ -1,13 +1,14 @@
 // The library: scenarios and hosts, from a program. docs/api.md describes it.
 
-import { execute_sync, read_command_line } from "./commands/dispatch";
+import { execute_sync, read_command_line } from "./shell/dispatch";
 import { user_path, type context } from "./commands/command";
-import { apply_scenario, memory_context, read_scenario, type scenario } from "./commands/scenario";
+import { apply_scenario, memory_context, read_scenario, type scenario } from "./shell/scenario";
 import { write_stderr } from "./format/stdio";
 import type { host_stats } from "./libxl/stats";
 import { cfg_string } from "./libxlu/cfg_lexer";
 import { input_error } from "./libxlu/errors";
 import { split_words } from "./libxlu/words";
+import { TOOLS } from "./toolbox";
 
 export type {
   domain_stats,
@@ -122,7 +123,8 @@ function host_of(ctx: context): host {
 function context_of(options: run_options): context {
   const { base_dir = ".", boot, on_output: write } = options;
   const notice = options.on_notice ?? ((message) => write_stderr(`${message}\n`));
-  return memory_context(base_dir, { base_dir, params: boot && boot_words(boot), write, notice });
+  const params = boot && boot_words(boot);
+  return { ...memory_context(base_dir, { base_dir, params, write, notice }), tools: TOOLS };
 }
 
 export function boot(settings: boot_settings = {}, options: host_options = {}): host {

@@ -3,7 +3,7 @@
 //
 // Usage: node measure.js SCENARIO TIMES_AS_LONG [BOOT_PARAMETER ...]
 
-const { read_scenario, run_scenario } = require("../../dist/tools/commands/scenario");
+const { read_scenario, run_scenario } = require("../../dist/tools/shell/scenario");
 const { parse_duration } = require("../../dist/tools/libxlu/duration");
 
 const [file, factor, ...params] = process.argv.slice(2);

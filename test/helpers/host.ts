@@ -1,8 +1,9 @@
 // Hosts in memory for tests, driven by the same commands as on the command line.
 
-import { execute_sync, read_command_line } from "../../tools/commands/dispatch";
-import { memory_context } from "../../tools/commands/scenario";
+import { execute_sync, read_command_line } from "../../tools/shell/dispatch";
+import { memory_context } from "../../tools/shell/scenario";
 import { split_words } from "../../tools/libxlu/words";
+import { TOOLS } from "../../tools/toolbox";
 
 export const US = 1e3;
 export const MS = 1e6;
@@ -20,11 +21,12 @@ function assignments(settings) {
 export function boot(words = "", { listeners = [], base_dir = "." } = {}) {
   const notices = [];
   let output = "";
-  const ctx = memory_context(base_dir, {
+  const in_memory = memory_context(base_dir, {
     listeners,
     write: (text) => (output += text),
     notice: (message) => notices.push(message),
   });
+  const ctx = { ...in_memory, tools: TOOLS };
 
   /** Runs a command, given as a line or as words, and returns what it printed. */
   function xl(command) {

@@ -1,8 +1,9 @@
 // Schedulers in files of their own, as a user would write them.
 
 import path from "node:path";
-import { execute, read_command_line } from "../../tools/commands/dispatch";
-import { memory_context } from "../../tools/commands/scenario";
+import { execute, read_command_line } from "../../tools/shell/dispatch";
+import { memory_context } from "../../tools/shell/scenario";
+import { TOOLS } from "../../tools/toolbox";
 import { split_words } from "../../tools/libxlu/words";
 
 let count = 0;
@@ -22,7 +23,7 @@ export default { ...base, ${ops} };`;
 /** Runs any command, also one that waits, and answers what it printed. */
 export async function xl(line, base_dir = ".") {
   let output = "";
-  const ctx = memory_context(base_dir, { write: (text) => (output += text) });
+  const ctx = { ...memory_context(base_dir, { write: (text) => (output += text) }), tools: TOOLS };
   await execute(ctx, read_command_line(split_words(line, null)));
   return output;
 }

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import test from "ava";
-import { read_scenario, run_scenario } from "../../tools/commands/scenario";
+import { read_scenario, run_scenario } from "../../tools/shell/scenario";
 import { switch_log } from "../helpers/host";
 
 const RECORDINGS = path.join(__dirname, "../recordings");

@@ -1,8 +1,8 @@
 import fs from "node:fs";
 import test from "ava";
-import { run_thesis, thesis_json, thesis_page, thesis_text } from "../../tools/experiments/thesis";
-import { overlap, shifted } from "../../tools/experiments/thesis/phase_watch";
-import { ROTATION, SCENARIO_DIR } from "../../tools/experiments/thesis/trials";
+import { run_thesis, thesis_json, thesis_page, thesis_text } from "../../tools/thesis/thesis";
+import { overlap, shifted } from "../../tools/thesis/phase_watch";
+import { ROTATION, SCENARIO_DIR } from "../../tools/thesis/trials";
 import { write_page } from "../../tools/report/html";
 import { browser_test } from "../helpers/browser";
 import { scratch } from "../helpers/files";

@@ -12,7 +12,8 @@ import {
   type pcpu,
   type vcpu,
 } from "../../xen/include/sched";
-import type { sched_ops, sched_promise } from "../../xen/include/sched_if";
+import type { sched_promise } from "../../xen/include/promises";
+import type { sched_ops } from "../../xen/include/sched_if";
 import { MILLISECS, NOW, type s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
 import { input_error } from "../libxlu/errors";

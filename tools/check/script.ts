@@ -5,7 +5,7 @@ import type { scheduler } from "../../xen/include/sched_if";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import { setting_words } from "../commands/sched_settings";
 import { PARAM_KEYS } from "../config/guest_keys";
-import { load_scheduler } from "../libxl/schedulers";
+import { load_scheduler } from "../loader/schedulers";
 import { quote_word } from "../libxlu/words";
 import { run_line } from "./edits";
 import type { action, plan, step_plan } from "./plan";

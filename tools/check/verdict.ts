@@ -4,9 +4,9 @@ import vm from "node:vm";
 import { type pcpu, this_cpu, type vcpu, vcpu_name } from "../../xen/include/sched";
 import { NOW, type s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
-import { run_scenario, type scenario } from "../commands/scenario";
+import { run_scenario, type scenario } from "../shell/scenario";
 import type { boot_overrides } from "../config/boot";
-import { format_instant } from "../libxl/faults";
+import { format_instant } from "../loader/faults";
 import { input_error, type notice_fn } from "../libxlu/errors";
 import { monitor, type rule } from "./monitor";
 

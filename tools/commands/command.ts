@@ -41,6 +41,9 @@ export interface command_args {
   lists: Readonly<Record<string, string[] | undefined>>;
 }
 
+/** By a command's name, what loads the module that exports it. */
+export type toolbox = Readonly<Record<string, () => Record<string, command>>>;
+
 export interface context {
   readonly session: session;
   /** The folder that paths are relative to. */
@@ -51,6 +54,8 @@ export interface context {
   /** Writes results, as they are, to standard output. */
   readonly write: (text: string) => void;
   readonly notice: notice_fn;
+  /** Absent within an experiment's runs, which start no other. */
+  readonly tools?: toolbox;
 }
 
 export function print(ctx: context, lines: readonly string[]): void {

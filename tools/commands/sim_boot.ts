@@ -4,7 +4,7 @@ import type { boot_param } from "../../xen/include/params";
 import { DEFAULT_HOST, HOST_PARAMS, params_of, read_boot } from "../config/boot";
 import { builtin_hosts, HOST_KEYS } from "../config/machine";
 import { format_table } from "../format/table";
-import { BUILTIN_SCHEDULERS } from "../libxl/schedulers";
+import { BUILTIN_SCHEDULERS } from "../loader/schedulers";
 import { input_error } from "../libxlu/errors";
 import { print, type command } from "./command";
 

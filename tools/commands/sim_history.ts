@@ -1,6 +1,6 @@
 // `history`: the commands since boot, as a scenario.
 
-import { history_lines } from "../state/history";
+import { history_lines } from "./history";
 import { print, type command } from "./command";
 
 export const main_history: command = {

@@ -2,7 +2,7 @@
 
 import { write_json } from "../format/json";
 import { buffered } from "../format/output";
-import { format_stats } from "../format/stats";
+import { format_stats } from "./stats_tables";
 import type { command } from "./command";
 import { write_output } from "./output";
 

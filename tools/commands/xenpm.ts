@@ -9,7 +9,6 @@ import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { print, type command, type context } from "./command";
-import { main_help } from "./help";
 import { open_editor, outline, refused_as } from "./lookup";
 import { parse_count } from "./options";
 
@@ -162,7 +161,8 @@ export const main_xenpm: command = {
   examples: ["xenpm get-cpufreq-para 0", "xenpm set-scaling-speed 1 2000000"],
   run(ctx, args) {
     const [word, ...words] = args.operands;
-    if (word === "help") return main_help.run(ctx, { ...args, operands: ["xenpm"] });
+    if (word === "help")
+      return ctx.tools?.help().main_help.run(ctx, { ...args, operands: ["xenpm"] });
     const name = find_subcommand(word);
     const { usage, arity, run } = SUBCOMMANDS[name];
     if (words.length >= arity[0] && words.length <= arity[1]) return run(ctx, words);

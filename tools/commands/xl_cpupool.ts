@@ -21,7 +21,9 @@ or nodes. The pCPUs must be free: take them from their pool with 'cpupool-cpu-re
   can_dry_run: true,
   run(ctx, args) {
     const { read_cpupool }: typeof import("../config/cpupool") = require("../config/cpupool");
-    const { load_scheduler }: typeof import("../libxl/schedulers") = require("../libxl/schedulers");
+    const {
+      load_scheduler,
+    }: typeof import("../loader/schedulers") = require("../loader/schedulers");
     const { file, overrides } = file_and_overrides(args);
     const is_dry = ctx.dry_run || args.flags.has("dryrun");
     const view = outline(is_dry ? ctx.session : open_editor(ctx));

@@ -58,7 +58,7 @@ function physical_info(view: host_view, version: string): info_values {
 }
 
 function xen_info(ctx: context, view: host_view): info_values {
-  const { boot_words }: typeof import("../state/history") = require("../state/history");
+  const { boot_words }: typeof import("./history") = require("../commands/history");
   const { major, minor, extra } = XEN_VERSION;
   return {
     xen_major: major,

@@ -81,7 +81,7 @@ function list_table(view: host_view, domains: domain_view[], flags: ReadonlySet<
 
 /** Each guest's file as it was read, with the name, vCPU count and parameters of today. */
 function list_json(ctx: context, view: host_view, domains: domain_view[]): string {
-  const { domain_json }: typeof import("../format/domain_json") = require("../format/domain_json");
+  const { domain_json }: typeof import("./domain_json") = require("./domain_json");
   const { format_json }: typeof import("../format/json") = require("../format/json");
   const { boot, operations } = ctx.session.history();
   const entries = domains.map((domain) => {

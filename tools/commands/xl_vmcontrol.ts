@@ -3,7 +3,7 @@
 // Xen: tools/xl/xl_vmcontrol.c.
 
 import { read_guest } from "../config/guest";
-import { domain_json } from "../format/domain_json";
+import { domain_json } from "./domain_json";
 import { format_json } from "../format/json";
 import { input_error } from "../libxlu/errors";
 import { chatter, type command, type option_spec } from "./command";

@@ -3,13 +3,13 @@
 // Xen: parse_vcpu_affinity() and parse_vnuma_config() in tools/xl/xl_parse.c.
 
 import { format_cpulist } from "../../xen/lib/cpulist";
-import { MAX_VCPUS_PER_DOMAIN } from "../libxl/limits";
+import { MAX_VCPUS_PER_DOMAIN } from "../libxlu/limits";
 import { affinity_of, type affinity_config, type cpu_set } from "../libxl/operations";
 import type { host_view, pool_view } from "../libxl/view";
 import type { cfg_setting, cfg_text } from "../libxlu/cfg";
 import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error, located, quoted, type notice_fn } from "../libxlu/errors";
-import { EXIT_CREATE_FAILED } from "./exit_codes";
+import { EXIT_CREATE_FAILED } from "../libxl/exit_codes";
 import { as_integer, as_texts } from "./values";
 
 /** What an affinity is read against. */

@@ -7,7 +7,7 @@ import path from "node:path";
 import type { machine_desc } from "../../hw/description";
 import type { boot_param, boot_value } from "../../xen/include/params";
 import type { boot_config, cpu_set, guest_config } from "../libxl/operations";
-import { BUILTIN_SCHEDULERS, load_scheduler } from "../libxl/schedulers";
+import { BUILTIN_SCHEDULERS, load_scheduler } from "../loader/schedulers";
 import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error, type notice_fn, type source_pos } from "../libxlu/errors";
 import { suggest } from "../libxlu/hints";
@@ -131,7 +131,12 @@ export function resolve_sched(
 }
 
 export function params_of(sched: string): readonly boot_param[] {
-  return load_scheduler(sched).boot_params ?? [];
+  const params = load_scheduler(sched).boot_params ?? [];
+  const taken = [...HOST_KEYS, ...HOST_PARAMS.map(({ name }) => name)];
+  const clash = params.find(({ name }) => taken.includes(name));
+  if (clash === undefined) return params;
+  const cause = `boot_params: ${clash.name} is one of the host's own parameters`;
+  throw new input_error({ file: sched }, cause);
 }
 
 /** Also those of a scheduler that a later `sched=` overrides, so that its line still boots. */

@@ -3,7 +3,7 @@
 // Xen: xen/arch/x86/dom0_build.c. Here there is none unless one of its parameters is given.
 
 import type { boot_param, boot_value } from "../../xen/include/params";
-import { MAX_VCPUS_PER_DOMAIN } from "../libxl/limits";
+import { MAX_VCPUS_PER_DOMAIN } from "../libxlu/limits";
 import type { guest_config } from "../libxl/operations";
 import { input_error, type notice_fn } from "../libxlu/errors";
 import { parse_workload } from "./workload";

@@ -5,7 +5,7 @@
 
 import type { workload_spec } from "../../guests/workload_spec";
 import { MAX_FAST_WEIGHT, MAX_WEIGHT, type domain_params } from "../../xen/include/params";
-import { MAX_THREADS_PER_DOMAIN, MAX_VCPUS_PER_DOMAIN } from "../libxl/limits";
+import { MAX_THREADS_PER_DOMAIN, MAX_VCPUS_PER_DOMAIN } from "../libxlu/limits";
 import type { guest_config } from "../libxl/operations";
 import type { host_view, pool_view } from "../libxl/view";
 import {
@@ -27,7 +27,7 @@ import {
   type placement,
   type vnode,
 } from "./affinity";
-import { EXIT_CREATE_FAILED, EXIT_CREATE_INVALID } from "./exit_codes";
+import { EXIT_CREATE_FAILED, EXIT_CREATE_INVALID } from "../libxl/exit_codes";
 import { DEFAULT_MEMORY_MB, GUEST_KEYS, notice_unused_keys, PARAM_KEYS } from "./guest_keys";
 import { as_choice, as_flag, as_integer, as_long, as_text, as_texts, strtol } from "./values";
 import { forgiving_unknown_words, parse_workload, thread_count } from "./workload";

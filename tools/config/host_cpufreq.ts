@@ -1,7 +1,7 @@
 // A host file's frequency domains, with their P-states, governors and power.
 
 import type { freq_domain_desc, governor_name, pstate } from "../../hw/description";
-import { MAX_PSTATES } from "../libxl/limits";
+import { MAX_PSTATES } from "../libxlu/limits";
 import type { cfg_text } from "../libxlu/cfg";
 import { input_error, located, quoted } from "../libxlu/errors";
 import {

@@ -1,7 +1,7 @@
 // A host file's sockets, cores, threads and NUMA nodes. pCPUs are numbered as Xen numbers them: a
 // core's threads next to each other, and a socket's cores too.
 
-import { MAX_PCPUS } from "../libxl/limits";
+import { MAX_PCPUS } from "../libxlu/limits";
 import type { cfg_text } from "../libxlu/cfg";
 import { input_error } from "../libxlu/errors";
 import { place_of, read_groups, value_each, type cpu_place, type host_file } from "./host_file";

@@ -3,7 +3,7 @@
 // rt-app: src/rt-app_parse_config.c.
 
 import type { rt_app_spec, rt_event, rt_phase, rt_task } from "../../guests/workload_spec";
-import { MAX_THREADS_PER_DOMAIN, MAX_TIME_NS, MAX_VCPUS_PER_DOMAIN } from "../libxl/limits";
+import { MAX_THREADS_PER_DOMAIN, MAX_TIME_NS, MAX_VCPUS_PER_DOMAIN } from "../libxlu/limits";
 import { input_error, quoted, type notice_fn, type source_pos } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { parse_json, type json_member } from "../libxlu/json";

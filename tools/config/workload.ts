@@ -2,7 +2,7 @@
 
 import { BENCHMARK_NAMES, benchmark_spec } from "../../guests/profiles";
 import { is_finite, type workload_spec } from "../../guests/workload_spec";
-import { MAX_THREADS_PER_DOMAIN } from "../libxl/limits";
+import { MAX_THREADS_PER_DOMAIN } from "../libxlu/limits";
 import type { cfg_text } from "../libxlu/cfg";
 import { parse_duration } from "../libxlu/duration";
 import { input_error, located, quoted, type notice_fn, type source_pos } from "../libxlu/errors";

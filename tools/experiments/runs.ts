@@ -1,7 +1,7 @@
 // Scenarios as tasks for the pool.
 
-import { execute_sync, read_command_line } from "../commands/dispatch";
-import { apply_scenario, memory_context, type scenario } from "../commands/scenario";
+import { execute_sync, read_command_line } from "../shell/dispatch";
+import { apply_scenario, memory_context, type scenario } from "../shell/scenario";
 import type { boot_overrides } from "../config/boot";
 import type { host } from "../libxl/host";
 import type { host_stats } from "../libxl/stats";

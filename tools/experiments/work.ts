@@ -1,9 +1,9 @@
 // What `compare` and `sweep` run over and over: a scenario, or guest files.
 
 import { user_path, type command_args, type context, type option_spec } from "../commands/command";
-import { read_command_line } from "../commands/dispatch";
+import { read_command_line } from "../shell/dispatch";
 import { parse_count } from "../commands/options";
-import { read_scenario, type scenario } from "../commands/scenario";
+import { read_scenario, type scenario } from "../shell/scenario";
 import type { boot_overrides } from "../config/boot";
 import type { host } from "../libxl/host";
 import { format_duration, parse_duration } from "../libxlu/duration";

@@ -10,7 +10,7 @@ import type { cpupool, pcpu } from "../../xen/include/sched";
 import { quoted } from "../libxlu/errors";
 import { type guest, type libxl_ctx, refusal } from "./context";
 import { put_domain_params } from "./libxl_sched";
-import { load_scheduler } from "./schedulers";
+import { load_scheduler } from "../loader/schedulers";
 
 function check_name(ctx: libxl_ctx, name: string): void {
   if (name === "") throw new refusal("a cpupool's name cannot be empty");

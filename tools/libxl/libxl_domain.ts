@@ -14,12 +14,12 @@ import {
 import { cpumask_empty } from "../../xen/include/cpumask";
 import type { cpupool } from "../../xen/include/sched";
 import { NOW } from "../../xen/include/time";
-import { EXIT_CREATE_FAILED } from "../config/exit_codes";
+import { EXIT_CREATE_FAILED } from "./exit_codes";
 import { quoted } from "../libxlu/errors";
 import { PROGRAM } from "../paths";
 import { type guest, type libxl_ctx, pool_by_id, refusal } from "./context";
 import { hard_affinity_problem, put_domain_params, set_affinity } from "./libxl_sched";
-import { MAX_DOMAINS, MAX_DOMID, MAX_VCPUS_PER_HOST } from "./limits";
+import { MAX_DOMAINS, MAX_DOMID, MAX_VCPUS_PER_HOST } from "../libxlu/limits";
 import { affinity_of, type guest_config } from "./operations";
 
 function is_name_taken(ctx: libxl_ctx, name: string): boolean {

@@ -7,7 +7,7 @@ import { run_xen } from "../../xen/common/setup";
 import { NOW, type s_time_t, SECONDS } from "../../xen/include/time";
 import { input_error } from "../libxlu/errors";
 import { type guest, guest_cpu_ns, type libxl_ctx, refusal } from "./context";
-import { MAX_TIME_NS } from "./limits";
+import { MAX_TIME_NS } from "../libxlu/limits";
 
 /** Programs that have all stood still for this long are taken to be stuck. */
 const PATIENCE_S = 60;

@@ -4,7 +4,7 @@
 // give the column and a way out.
 
 import path from "node:path";
-import { MAX_LIST_NESTING } from "../libxl/limits";
+import { MAX_LIST_NESTING } from "./limits";
 import { cfg_lexer, type token } from "./cfg_lexer";
 import { input_error, located, quoted, type notice_fn, type source_pos } from "./errors";
 import { suggest } from "./hints";

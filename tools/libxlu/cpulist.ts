@@ -3,8 +3,7 @@
 // Xen: parse_cpurange() in tools/xl/xl_parse.c. Real xl drops pCPUs that the host lacks without a
 // word, and its `node:N` reaches only pCPUs 0 to 63.
 
-import { MAX_CPU_NUMBER, MAX_CPULIST_ITEMS } from "../libxl/limits";
-import type { cpu_set } from "../libxl/operations";
+import { MAX_CPU_NUMBER, MAX_CPULIST_ITEMS } from "./limits";
 import { input_error, located, quoted, type notice_fn, type source_pos } from "./errors";
 
 const ITEM = /^(\^?)(nodes?:)?(?:(all)|\s*\+?(\d+)(?:-\s*\+?(\d+))?)$/;
@@ -75,7 +74,7 @@ export function parse_cpulist(
   cpus: readonly { node: number }[],
   at: source_pos | null,
   notice: notice_fn,
-): cpu_set {
+): number[] {
   const items = text.split(",").filter((item) => item !== "");
   if (items.length > MAX_CPULIST_ITEMS) {
     throw new input_error(at, `a cpu-list has at most ${MAX_CPULIST_ITEMS} items`);

@@ -1,6 +1,6 @@
 // Durations as people write them (`500ms`, `1.5s`, `1m30s`), and back.
 
-import { MAX_TIME_NS } from "../libxl/limits";
+import { MAX_TIME_NS } from "./limits";
 import { input_error, quoted, type source_pos } from "./errors";
 
 /** Falling. */

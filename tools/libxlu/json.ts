@@ -2,7 +2,7 @@
 // matters, and keys without a value.
 
 import { printParseErrorCode, visit } from "jsonc-parser";
-import { MAX_LIST_NESTING } from "../libxl/limits";
+import { MAX_LIST_NESTING } from "./limits";
 import { input_error, quoted, type source_pos } from "./errors";
 
 export interface json_member {

@@ -2,7 +2,7 @@
 // locale, and perhaps with a prompt above and below.
 
 import { stripVTControlCharacters } from "node:util";
-import { MAX_PCPUS } from "../libxl/limits";
+import { MAX_PCPUS } from "./limits";
 import { input_error, located, quoted, type notice_fn, type source_pos } from "./errors";
 
 /** One of Linux's CPUs. A column that is missing, or shows `-`, is null. */

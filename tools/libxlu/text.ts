@@ -6,7 +6,7 @@
 import { isUtf8 } from "node:buffer";
 import { channel } from "node:diagnostics_channel";
 import fs from "node:fs";
-import { MAX_FILE_BYTES } from "../libxl/limits";
+import { MAX_FILE_BYTES } from "./limits";
 import { input_error, located, type notice_fn, type source_pos } from "./errors";
 
 /** Announces the name of each file that is about to be read. */

@@ -61,7 +61,7 @@ export function read_cache<kind extends cache_kind>(
 /** The files of the user's schedulers, and all that those import from outside this program. */
 function scheduler_sources({ boot, operations }: host): string[] {
   const named = operations.flatMap((op) => (op.op === "cpupool_create" ? [op.sched] : []));
-  const schedulers: typeof import("../libxl/schedulers") = require("../libxl/schedulers");
+  const schedulers: typeof import("../loader/schedulers") = require("../loader/schedulers");
   return [boot.sched, ...named].flatMap(schedulers.scheduler_sources);
 }
 

@@ -14,6 +14,7 @@ import {
   cpumask_weight,
 } from "./cpumask";
 import type { boot_param, boot_value, domain_params, pool_params } from "./params";
+import type { sched_promise } from "./promises";
 import type { cpupool, domain, hypervisor, pcpu, vcpu } from "./sched";
 import type { s_time_t } from "./time";
 import type { migration_reason } from "./trace";
@@ -24,21 +25,6 @@ export type adjust_cmd = "getinfo" | "putinfo";
 export type sched_counter =
   | { readonly name: string; readonly per: "vcpu"; read(pool: cpupool, v: vcpu): number }
   | { readonly name: string; readonly per: "pcpu"; read(pool: cpupool, cpu: pcpu): number };
-
-/** What `xl check` can hold a scheduler to, beyond what all must do. docs/check.md defines them. */
-export const SCHED_PROMISES = [
-  "no_starvation",
-  "caps",
-  "busy_caps",
-  "asymmetric_caps",
-  "work_conservation",
-  "busy_work_conservation",
-  "fast_first",
-  "fair_fast_shares",
-  "aware_mapping",
-] as const;
-
-export type sched_promise = (typeof SCHED_PROMISES)[number];
 
 export interface sched_ops {
   /** Once for each host, to warn of bad boot parameters. */

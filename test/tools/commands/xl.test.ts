@@ -1,7 +1,8 @@
 // Real xl's commands. The expected layouts are those that xl of Xen 4.22 prints.
 
 import test from "ava";
-import { COMMAND_GROUPS, load_command } from "../../../tools/commands/table";
+import { COMMAND_GROUPS, load_command } from "../../../tools/shell/table";
+import { TOOLS } from "../../../tools/toolbox";
 import { boot, boot_ideal, MS, near, SECOND } from "../../helpers/host";
 
 const lines = (text) => text.split("\n").slice(0, -1);
@@ -379,7 +380,7 @@ test("the examples of the commands that show or set something work", (t) => {
   for (const row of rows.filter(
     ({ name, file }) => /^x/.test(file) && !needs_files.includes(name),
   )) {
-    for (const example of load_command(row).examples) {
+    for (const example of load_command({ tools: TOOLS }, row).examples) {
       const host = boot(row.name === "sched-credit2" ? "sched=credit2" : "");
       host.create({ name: "web", vcpus: 2 }, ...(row.name === "unpause" ? ["-p"] : []));
       if (/^cpupool-(create|cpu-add|migrate|destroy)/.test(example))

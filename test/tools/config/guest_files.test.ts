@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { read_cpupool } from "../../../tools/config/cpupool";
 import { read_guest } from "../../../tools/config/guest";
 import { guest_overrides } from "../../../tools/config/unparse";
-import { read_scenario, run_scenario } from "../../../tools/commands/scenario";
+import { read_scenario, run_scenario } from "../../../tools/shell/scenario";
 import { parse_cpulist } from "../../../tools/libxlu/cpulist";
 import { format_duration, parse_duration } from "../../../tools/libxlu/duration";
 import { input_error } from "../../../tools/libxlu/errors";

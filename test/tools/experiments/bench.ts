@@ -3,10 +3,11 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { execute, read_command_line } from "../../../tools/commands/dispatch";
-import { memory_context } from "../../../tools/commands/scenario";
+import { execute, read_command_line } from "../../../tools/shell/dispatch";
+import { memory_context } from "../../../tools/shell/scenario";
 import { input_error } from "../../../tools/libxlu/errors";
 import { split_words } from "../../../tools/libxlu/words";
+import { TOOLS } from "../../../tools/toolbox";
 
 /** pCPU 0 is twice as fast as pCPU 1. On pCPU 0, `job` takes 100 ms. */
 const FILES = {
@@ -33,7 +34,7 @@ export function bench(t, files = {}) {
       notice: (text) => notices.push(text.replaceAll(`${dir}/`, "")),
     });
     const words = split_words(/ -j |--merge/.test(line) ? line : `${line} -j 1`, null);
-    await execute(ctx, read_command_line(words));
+    await execute({ ...ctx, tools: TOOLS }, read_command_line(words));
     return output;
   }
 

@@ -2,10 +2,11 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import test from "ava";
-import { memory_context } from "../../../tools/commands/scenario";
-import { run_sweep } from "../../../tools/experiments/sweep";
-import { parse_sweep_file, WHOLE } from "../../../tools/experiments/sweep_file";
-import { plan_sweep } from "../../../tools/experiments/sweep_plan";
+import { memory_context } from "../../../tools/shell/scenario";
+import { TOOLS } from "../../../tools/toolbox";
+import { run_sweep } from "../../../tools/sweep/sweep";
+import { parse_sweep_file, WHOLE } from "../../../tools/sweep/file";
+import { plan_sweep } from "../../../tools/sweep/plan";
 import { read_works } from "../../../tools/experiments/work";
 import { find_program } from "../../helpers/programs";
 import { bench, MINE } from "./bench";
@@ -139,7 +140,7 @@ test("results of a changed scenario, guest, host or scheduler are never mixed in
 
 test("a file that is edited under a running sweep stops it", async (t) => {
   const b = bench(t);
-  const ctx = memory_context(b.dir);
+  const ctx = { ...memory_context(b.dir), tools: TOOLS };
   const plan = plan_sweep(
     read_works(["mix.xl"], ctx)[0],
     { axes: [], base_dir: b.dir },

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import test from "ava";
 import fc from "fast-check";
-import { run_scenario } from "../../../tools/commands/scenario";
+import { run_scenario } from "../../../tools/shell/scenario";
 import { builtin_hosts } from "../../../tools/config/machine";
 import { boot } from "../../helpers/host";
 

@@ -1,0 +1,159 @@
+// The same work on each side, over seeds. A `comparison` is what `compare --json` prints.
+
+import type { domain_stats, host_stats, percentiles, program_stats } from "../libxl/stats";
+import type { notice_fn } from "../libxlu/errors";
+import type { side } from "./sides";
+import { completion_ns, fast_share } from "../experiments/figures";
+import { input_files } from "../experiments/inputs";
+import { run_scenarios } from "../experiments/runs";
+import { summarize, type summary } from "../experiments/summary";
+import { plan_run, seeded_run, seeds_of, type planned_run } from "../experiments/work";
+
+const MIN_DEFAULT_SEEDS = 8;
+const MAX_DEFAULT_SEEDS = 32;
+
+export type latency_summary = Record<"mean_ns" | "p50_ns" | "p99_ns" | "p999_ns", summary>;
+
+export interface completion {
+  /** It has an end, whether or not it got there. */
+  finite: boolean;
+  /** Null unless it finished under every seed: a mean of the others would flatter the side. */
+  finished_ns: summary | null;
+}
+
+export interface program_summary extends completion {
+  name: string;
+  /** Null if it served no request. */
+  response: latency_summary | null;
+}
+
+export interface domain_summary extends completion {
+  name: string;
+  cpu_ns: summary;
+  fast_ns: summary;
+  fast_share: summary;
+  wait_ns: summary;
+  migrations: summary;
+  wake_latency: latency_summary | null;
+  programs: program_summary[];
+}
+
+export interface side_summary {
+  name: string;
+  scheduler: string;
+  host: string;
+  time_ns: summary;
+  energy_j: summary;
+  switches: summary;
+  domains: domain_summary[];
+  /** What `stats --json` gives for each seed. */
+  runs: host_stats[];
+}
+
+export interface comparison {
+  seeds: number[];
+  sides: side_summary[];
+}
+
+export interface compare_settings {
+  host?: string;
+  duration?: string;
+  seeds?: number;
+  jobs?: number;
+  /** The folder that the paths in `host` and the sides are relative to. */
+  base_dir: string;
+}
+
+/** Whole turns of the initial placement round the pCPUs: see `seeded_initial_cpu()`. */
+function default_seed_count(plans: planned_run[]): number {
+  const sizes = plans.map(({ rehearsal }) => rehearsal.boot.machine.cpus.length);
+  let count = MIN_DEFAULT_SEEDS;
+  while (count < MAX_DEFAULT_SEEDS && sizes.some((size) => count % size !== 0)) count++;
+  return count;
+}
+
+function over<T>(items: T[], figure: (item: T, i: number) => number): summary {
+  return summarize(items.map(figure));
+}
+
+function summarize_ends(finite: boolean, ends: (number | null)[]): completion {
+  return { finite, finished_ns: ends.includes(null) ? null : summarize(ends as number[]) };
+}
+
+function summarize_latency(runs: (percentiles | undefined)[]): latency_summary | null {
+  const measured = runs.filter((run): run is percentiles => run !== undefined && run.count > 0);
+  if (measured.length === 0) return null;
+  return {
+    mean_ns: over(measured, (run) => run.mean_ns),
+    p50_ns: over(measured, (run) => run.p50_ns),
+    p99_ns: over(measured, (run) => run.p99_ns),
+    p999_ns: over(measured, (run) => run.p999_ns),
+  };
+}
+
+function summarize_program(runs: program_stats[], finite: boolean): program_summary {
+  const ends = runs.map((run) => run.finished_ns);
+  const response = summarize_latency(runs.map((run) => run.response));
+  return { name: runs[0].name, ...summarize_ends(finite, ends), response };
+}
+
+function summarize_domain(runs: domain_stats[], hosts: host_stats[]): domain_summary {
+  const ends = runs.map((run) => completion_ns(run));
+  const program_runs = (i: number): program_stats[] => runs.map((run) => run.programs[i]);
+  return {
+    name: runs[0].name,
+    ...summarize_ends(
+      runs[0].programs.some(({ finite }) => finite),
+      ends,
+    ),
+    cpu_ns: over(runs, (run) => run.cpu_ns),
+    fast_ns: over(runs, (run) => run.fast_ns),
+    fast_share: over(runs, (run, i) => fast_share(run, hosts[i])),
+    wait_ns: over(runs, (run) => run.wait_ns),
+    migrations: over(runs, (run) => run.migrations),
+    wake_latency: summarize_latency(runs.map((run) => run.wake_latency)),
+    programs: runs[0].programs.map(({ finite }, i) => summarize_program(program_runs(i), finite)),
+  };
+}
+
+function summarize_side(name: string, plan: planned_run, runs: host_stats[]): side_summary {
+  const domain_runs = (i: number): domain_stats[] => runs.map((run) => run.domains[i]);
+  return {
+    name,
+    scheduler: runs[0].scheduler,
+    host: plan.rehearsal.boot.machine.name,
+    time_ns: over(runs, (run) => run.time_ns),
+    energy_j: over(runs, (run) => run.energy_j),
+    switches: over(runs, (run) => run.switches),
+    domains: runs[0].domains.map((_, i) => summarize_domain(domain_runs(i), runs)),
+    runs,
+  };
+}
+
+export async function compare(
+  sides: side[],
+  { host, duration, seeds: count, jobs, base_dir }: compare_settings,
+  notice: notice_fn,
+): Promise<comparison> {
+  const inputs = new input_files();
+  const plans = sides.map(({ name, work, params, host: own_host = host }, i) => {
+    const overrides = { params: own_host === undefined ? params : [own_host, ...params], base_dir };
+    // What stops the first side is likely to stop all.
+    const label = i > 0 ? name : undefined;
+    return { ...plan_run(work, { overrides, label, duration }, inputs, notice), label: name };
+  });
+  const seeds = seeds_of(plans[0], count ?? default_seed_count(plans));
+  if (plans.some(({ rehearsal }) => rehearsal.boot.seed !== seeds[0])) {
+    notice(`The scenarios set different seeds; all sides start from the first one's, ${seeds[0]}.`);
+  }
+
+  const runs = plans.flatMap((plan) => seeds.map((seed) => seeded_run(plan, seed)));
+  const results = await run_scenarios(runs, notice, { jobs });
+  inputs.check_unchanged();
+  return {
+    seeds,
+    sides: sides.map(({ name }, i) =>
+      summarize_side(name, plans[i], results.slice(i * seeds.length, (i + 1) * seeds.length)),
+    ),
+  };
+}

@@ -1,0 +1,16 @@
+// `batch`: a scenario on a host of its own.
+
+import { user_path, type command } from "../commands/command";
+import { play_scenario, read_scenario } from "./scenario";
+
+export const main_batch: command = {
+  usage: "FILE",
+  operands: [1, 1],
+  details: `A scenario has one command a line, without the word xl. Words are quoted as in a shell,
+and # starts a comment. Paths are relative to FILE; - reads standard input. The host lives in
+memory, so the state file is not touched. The first line that fails stops it.`,
+  examples: ["batch study.xl", "batch - < study.xl"],
+  async run(ctx, { operands: [file] }) {
+    await play_scenario(read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice), ctx);
+  },
+};

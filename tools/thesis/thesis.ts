@@ -1,0 +1,193 @@
+// The thesis's evaluation: runs its sections, and sets what comes out beside the thesis's numbers.
+
+import { format_table } from "../format/table";
+import { input_error, quoted } from "../libxlu/errors";
+import type { block, page } from "../report/page";
+import { PRIORITIES, SEQUENTIAL_PHASES } from "./phases";
+import { REPORTED, type reported_result } from "./reported";
+import { bar_series_of, type finding, percent, percent_bars, type thesis_section } from "./section";
+import { AWARE_ALONE, AWARE_AND_LEGACY, FAIR_SHARING, MIGRATION_COST } from "./sharing";
+import { mean, run_trials } from "./trials";
+
+const SECTIONS = [
+  MIGRATION_COST,
+  FAIR_SHARING,
+  AWARE_ALONE,
+  AWARE_AND_LEGACY,
+  ...SEQUENTIAL_PHASES,
+  PRIORITIES,
+];
+
+/** In percent. */
+interface result extends reported_result {
+  id: string;
+  simulated: number;
+  ci95: number | null;
+}
+
+interface section_report {
+  title: string;
+  results: result[];
+  findings: finding[];
+  figures: block[];
+}
+
+export interface thesis_report {
+  seeds: number;
+  sections: section_report[];
+}
+
+/** A section's number, the start of one, or the id of one of its results. */
+function choose_sections(word: string | undefined): thesis_section[] {
+  if (word === undefined) return SECTIONS;
+  const number = word in REPORTED ? word.split("-")[0] : word.replace(/^§/, "");
+  const chosen = SECTIONS.filter(({ id }) => `${id}.`.startsWith(`${number}.`));
+  if (chosen.length > 0) return chosen;
+  const choices = SECTIONS.map(({ id }) => id).join(", ");
+  throw new input_error(
+    null,
+    `no experiments for a section ${quoted(word)}; choose from ${choices}`,
+  );
+}
+
+export async function run_thesis(
+  word: string | undefined,
+  seeds: number,
+  jobs?: number,
+): Promise<thesis_report> {
+  const chosen = choose_sections(word);
+  const trials = await run_trials(
+    chosen.flatMap(({ experiments }) => experiments),
+    seeds,
+    jobs,
+  );
+  const sections = chosen.map((section) => {
+    const { results, findings, figures } = section.evaluate(trials);
+    return {
+      title: `§${section.id} ${section.title}`,
+      results: results.map(([id, { mean, ci95 }]) => ({
+        id,
+        ...REPORTED[id],
+        simulated: mean,
+        ci95,
+      })),
+      findings,
+      figures,
+    };
+  });
+  return { seeds, sections };
+}
+
+export function thesis_json({ seeds, sections }: thesis_report): object {
+  return {
+    seeds,
+    results: sections.flatMap(({ results }) => results),
+    findings: sections.flatMap(({ findings }) => findings),
+  };
+}
+
+const COLUMNS: [title: string, cell: (r: result) => string][] = [
+  ["Result", (r) => r.id],
+  ["Of", (r) => r.what],
+  ["Thesis", (r) => percent(r.thesis)],
+  ["Simulated", (r) => percent(r.simulated)],
+  ["95% CI", (r) => (r.ci95 === null ? "-" : `±${r.ci95.toFixed(1)}`)],
+  ["Error", (r) => percent(r.simulated - r.thesis).slice(0, -1)],
+  ["Kind", (r) => (r.fitted ? "fitted" : "predicted")],
+];
+
+function method({ seeds }: thesis_report): string {
+  return `Time saved by AASH against Credit, 1 - T(AASH) / T(Credit), over ${seeds} seeds.`;
+}
+
+/** Nothing for no results. */
+function errors(results: result[]): string[] {
+  const sizes = (some: result[]): number[] => some.map((r) => Math.abs(r.simulated - r.thesis));
+  const describe = (what: string, some: result[]): string[] => {
+    if (some.length === 0) return [];
+    const [average, worst] = [mean(sizes(some)), Math.max(...sizes(some))].map((it) =>
+      it.toFixed(1),
+    );
+    return [`Error of ${what} ${some.length}: ${average} points on average, ${worst} at worst.`];
+  };
+  return [
+    ...describe("all", results),
+    ...describe(
+      "the predicted",
+      results.filter((r) => !r.fitted),
+    ),
+  ];
+}
+
+function verdict({ holds }: finding): string {
+  return holds ? "agrees" : "DISAGREES";
+}
+
+export function thesis_text(report: thesis_report): string[] {
+  const results = report.sections.flatMap((section) => section.results);
+  const findings = report.sections.flatMap((section) => section.findings);
+  const columns = COLUMNS.map(([title, cell], i) => ({
+    title,
+    cell,
+    ...((i < 2 || i === 6) && { align: "left" as const }),
+  }));
+  const numbers = [method(report), "", ...format_table(columns, results), "", ...errors(results)];
+  const words = findings.flatMap((it) => [
+    `${verdict(it).padEnd(9)}  ${it.id}: ${it.claim}`,
+    `${"".padEnd(11)}${it.evidence}`,
+  ]);
+  return [
+    ...(results.length > 0 ? numbers : []),
+    ...(results.length > 0 && findings.length > 0 ? [""] : []),
+    ...(findings.length > 0 ? ["Results without a number:", "", ...words] : []),
+  ];
+}
+
+function beside_thesis(title: string, results: result[]): block[] {
+  if (results.length === 0) return [];
+  const simulated = results.map((r) => ({ mean: r.simulated, ci95: r.ci95 }));
+  const series = [
+    { name: "thesis", colour: null, values: results.map((r) => r.thesis) },
+    { ...bar_series_of("simulated", simulated), colour: 0 },
+  ];
+  return [
+    percent_bars(
+      title,
+      results.map((r) => r.id),
+      series,
+    ),
+  ];
+}
+
+export function thesis_page(report: thesis_report): page {
+  const all = report.sections.flatMap((section) => section.results);
+  const overview: block[] = [
+    { kind: "text", text: errors(all).join(" ") },
+    ...beside_thesis("The thesis and the simulation", all),
+    {
+      kind: "table",
+      columns: COLUMNS.map(([title]) => title),
+      rows: all.map((r) => COLUMNS.map(([, cell]) => cell(r))),
+    },
+  ];
+  const sections = report.sections.map(({ title, results, findings, figures }) => ({
+    title,
+    blocks: [
+      ...findings.map((it): block => ({
+        kind: "text",
+        text: `${it.claim}. The simulation ${verdict(it).toLowerCase()}: ${it.evidence}.`,
+        notable: !it.holds,
+      })),
+      ...beside_thesis("Beside the thesis", results),
+      ...figures,
+    ],
+  }));
+  return {
+    title: "AASH: the thesis's evaluation, simulated",
+    subtitle: method(report),
+    sections: [
+      ...(all.length > 0 ? [{ title: "The numbers", blocks: overview }] : []),
+      ...sections,
+    ],
+  };
+}
