@@ -2,11 +2,5 @@
 
 import type { toolbox } from "./commands/command";
 
-export const TOOLS: toolbox = {
-  help: () => require("./shell/help"),
-  batch: () => require("./shell/batch"),
-  check: () => require("./check/command"),
-  compare: () => require("./compare/command"),
-  sweep: () => require("./sweep/command"),
-  thesis: () => require("./thesis/command"),
-};
+export const TOOLS: toolbox = (name) =>
+  require(name === "help" || name === "batch" ? `./shell/${name}` : `./${name}/command`);

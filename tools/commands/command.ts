@@ -41,8 +41,8 @@ export interface command_args {
   lists: Readonly<Record<string, string[] | undefined>>;
 }
 
-/** By a command's name, what loads the module that exports it. */
-export type toolbox = Readonly<Record<string, () => Record<string, command>>>;
+/** Loads the module that exports the command `name`. */
+export type toolbox = (name: string) => Record<string, command>;
 
 export interface context {
   readonly session: session;

@@ -162,7 +162,7 @@ export const main_xenpm: command = {
   run(ctx, args) {
     const [word, ...words] = args.operands;
     if (word === "help")
-      return ctx.tools?.help().main_help.run(ctx, { ...args, operands: ["xenpm"] });
+      return ctx.tools?.("help").main_help.run(ctx, { ...args, operands: ["xenpm"] });
     const name = find_subcommand(word);
     const { usage, arity, run } = SUBCOMMANDS[name];
     if (words.length >= arity[0] && words.length <= arity[1]) return run(ctx, words);

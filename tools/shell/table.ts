@@ -37,6 +37,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly command_row[]>> = 
     shows("trace", "sim_trace", "Write the past, event by event"),
     shows("trace-diff", "sim_trace_diff", "Show where two traces first part"),
     shows("report", "sim_report", "Draw the past as a page for a browser"),
+    shows("waits", "sim_waits", "List the longest waits, and their causes"),
     tool("batch", "Run a scenario on a host of its own"),
     shows("history", "sim_history", "Print the commands since boot as a scenario"),
     tool("thesis", "Run the experiments of the AASH thesis"),
@@ -46,6 +47,10 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly command_row[]>> = 
     tool("compare", "Run the same work under several schedulers"),
     tool("check", "Try to break a scheduler with random scenarios"),
     tool("sweep", "Run every combination of some parameters, into a CSV file"),
+  ],
+  "To and from real Xen": [
+    tool("import", "Turn a real host's trace into a scenario"),
+    tool("port", "Write a scheduler as C for Xen, or verify that C"),
   ],
   Domains: [
     changes("create", "xl_vmcontrol", "Create a domain from a guest file"),
@@ -66,7 +71,9 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly command_row[]>> = 
     changes("vcpu-set", "xl_vcpu", "Set how many vCPUs are online"),
     changes("sched-credit", "xl_sched", "Show or set Credit's parameters"),
     changes("sched-credit2", "xl_sched", "Show or set Credit2's parameters"),
+    changes("sched-rtds", "xl_sched_rtds", "Show or set RTDS's parameters"),
     changes("sched-aash", "xl_sched", "Show or set AASH's parameters"),
+    changes("sched-param", "sim_sched_param", "Show or set any scheduler's settings"),
   ],
   Cpupools: [
     shows("cpupool-list", "xl_cpupool", "List cpupools"),
@@ -94,7 +101,7 @@ const NOT_SIMULATED = `block-attach block-detach block-list button-press cd-ejec
   mem-max mem-set migrate migrate-receive network-attach network-detach network-list
   pci-assignable-add pci-assignable-list pci-assignable-remove pci-attach pci-detach pci-list
   psr-cat-set psr-cat-show psr-cmt-attach psr-cmt-detach psr-cmt-show psr-hwinfo psr-mba-set
-  psr-mba-show qemu-monitor-command reboot remus restore resume save sched-rtds setenforce sharing
+  psr-mba-show qemu-monitor-command reboot remus restore resume save setenforce sharing
   suspend sysrq trigger usb-list usbctrl-attach usbctrl-detach usbdev-attach usbdev-detach
   vdispl-attach vdispl-detach vdispl-list vkb-attach vkb-detach vkb-list vm-list vncviewer
   vsnd-attach vsnd-detach vsnd-list vtpm-attach vtpm-detach vtpm-list`.split(/\s+/);
@@ -136,7 +143,7 @@ export function find_command(word: string): command_row {
 
 export function load_command({ tools }: context, { name, file }: command_row): command {
   if (file === null && tools === undefined) throw only_from_shell(name);
-  const exported = file === null ? tools![name]() : require(`../commands/${file}`);
+  const exported = file === null ? tools!(name) : require(`../commands/${file}`);
   return exported[`main_${name.replaceAll("-", "_")}`];
 }
 
