@@ -3,7 +3,7 @@
 //     write_page("out.html", { title: "Two runs", sections: [{ title: "Time", blocks: [
 //       { kind: "text", text: "Means over 8 seeds." },
 //       { kind: "bars", title: "Completion", unit: "s", groups: ["web", "db"], series: [
-//         { name: "credit", values: [4.1, 3], errors: [0.2, 0.1] },
+//         { name: "credit", values: [{ value: 4.1, interval: [3.9, 4.3], text: "4.1 ±0.2" }, 3] },
 //         { name: "aash", values: [3.2, null] } ] } ] }] });
 //
 // All strings are plain text, never markup. series.ts makes time series from a running host.
@@ -20,7 +20,7 @@ export interface section {
 }
 
 export type block = text_block | facts_block | table_block | figure;
-export type figure = bars_figure | series_figure | heat_figure | timeline_figure;
+export type figure = bars_figure | curve_figure | series_figure | heat_figure | timeline_figure;
 
 /** A paragraph. A `notable` one stands out. */
 interface text_block {
@@ -45,6 +45,8 @@ export interface table_block {
 interface captioned {
   title: string;
   unit?: string;
+  /** How to read it. It stands under the title, in a saved SVG too. */
+  note?: string;
   /** It shares a row with the `half` figure next to it. */
   half?: boolean;
 }
@@ -56,20 +58,46 @@ export interface coloured {
   colour?: number | null;
 }
 
+/** A result. The plot computes and rounds nothing, so that it agrees with the table beside it. */
+export interface datum {
+  /** In the figure's unit. With null, only the text is shown. */
+  value: number | null;
+  interval?: [low: number, high: number];
+  text: string;
+  /** It is beyond any value, as is the time of a run that did not end: it leaves the axis. */
+  unfinished?: boolean;
+  /** Of a bar. The figure's `fills` say what that means. */
+  hatched?: boolean;
+}
+
+/** A bare number is shown to three digits, and a null not at all. */
+export interface result_series extends coloured {
+  values: (datum | number | null)[];
+}
+
 /**
- * Horizontal bars: for each group, one from each series. A null value has no bar. A lone series
- * without a colour gives each group its own.
+ * Horizontal bars: for each group, one from each series. A lone series without a colour gives each
+ * group its own.
  */
 export interface bars_figure extends captioned {
   kind: "bars";
   groups: string[];
   series: bar_series[];
+  fills?: { solid: string; hatched: string };
 }
 
-export interface bar_series extends coloured {
-  values: (number | null)[];
-  /** How far each error bar reaches to either side. */
+export interface bar_series extends result_series {
   errors?: (number | null)[];
+}
+
+/** A result against a parameter: for each of its settings, a point of each series. */
+export interface curve_figure extends captioned {
+  kind: "curve";
+  parameter: string;
+  settings: string[];
+  /** The settings as numbers, rising. Without them, points are evenly spaced and not joined. */
+  positions?: number[];
+  series: result_series[];
 }
 
 /** Figures that cover the same stretch of time zoom together. */
