@@ -42,12 +42,14 @@ function cpu_runqueue_match(prv: csched2_private, rqd: csched2_runqueue_data, cp
   }
 }
 
-function count_cores(xen: hypervisor, rqd: csched2_runqueue_data): number {
-  let cores = 0;
+/** All threads of the cores that have a pCPU in the queue, also those that have yet to join. */
+function count_threads(xen: hypervisor, rqd: csched2_runqueue_data): number {
+  let threads = 0;
   for (let id = cpumask_first(rqd.active); id !== NO_CPU; id = cpumask_next(id, rqd.active)) {
-    if (cpumask_first_and(xen.cpus[id].sibling_mask, rqd.active) === id) cores++;
+    const core = xen.cpus[id].sibling_mask;
+    if (cpumask_first_and(core, rqd.active) === id) threads += cpumask_weight(core);
   }
-  return cores;
+  return threads;
 }
 
 /** The limit splits the host evenly, and there must be room for the siblings that will follow. */
@@ -56,7 +58,7 @@ function has_room(prv: csched2_private, rqd: csched2_runqueue_data, cpu: pcpu): 
   const limit = div(nr_cpus, div(nr_cpus + prv.max_cpus_runqueue - 1, prv.max_cpus_runqueue));
   if (rqd.nr_cpus >= limit) return false;
   if (prv.runqueue_span === "all") return true;
-  return cpumask_weight(cpu.sibling_mask) * (count_cores(cpu.xen, rqd) + 1) <= limit;
+  return count_threads(cpu.xen, rqd) + cpumask_weight(cpu.sibling_mask) <= limit;
 }
 
 /** It takes the lowest id that is not in use. */
