@@ -169,7 +169,7 @@ function csched_alloc_udata(_pool: cpupool, v: vcpu, dom_data: unknown): csched_
   return new csched_vcpu(v, dom_data as csched_dom | null);
 }
 
-/** The flag denies the next wake-up its boost, however late that comes, and so a vCPU's first. */
+/** Sets MIGRATING, so the next wake-up earns no boost. Insertion picks too: the first earns none. */
 export function csched_res_pick(pool: cpupool, v: vcpu): pcpu {
   CSCHED_VCPU(v).flags |= CSCHED_FLAG_VCPU_MIGRATING;
   return csched_cpu_pick(CSCHED_PRIV(pool), v, pool.cpu_valid, true);
@@ -351,7 +351,8 @@ export function csched_schedule(pool: cpupool, prev: vcpu, now: s_time_t): void 
   if (scurr.pri !== CSCHED_PRI_IDLE) burn_credits(scurr, now);
   if (csched_ratelimit(prv, scurr, now)) return;
   csched_put_prev(spc, scurr, now);
-  csched_set_next(prv, spc, prev, csched_take_next(prv, spc, pool.cpu_valid, now), now);
+  const snext = csched_take_next(prv, spc, pool.cpu_valid, now);
+  csched_set_next(prv, spc, prev, snext, now);
 }
 
 export const sched_credit_def: scheduler = {

@@ -7,7 +7,7 @@ import { vcpu_pause_nosync, vcpu_unpause } from "../../xen/common/domain";
 import { vcpu_mark_migrating } from "../../xen/common/schedule";
 import { cpu_raise_softirq, SCHEDULE_SOFTIRQ } from "../../xen/common/softirq";
 import type { cpumask_t } from "../../xen/include/cpumask";
-import { div, max, min, mul_u32 } from "../../xen/include/lib";
+import { div, max, min, mod, mul_u32 } from "../../xen/include/lib";
 import { list_add, list_del_init, list_empty, list_first, list_next } from "../../xen/include/list";
 import { MILLISECS, NOW, type s_time_t } from "../../xen/include/time";
 import { csched_cpu_pick } from "./pick";
@@ -15,33 +15,36 @@ import {
   CSCHED_CREDITS_PER_MSEC,
   type csched_dom,
   CSCHED_FLAG_VCPU_PARKED,
-  CSCHED_PCPU,
   CSCHED_PRI_TS_BOOST,
   CSCHED_PRI_TS_OVER,
   CSCHED_PRI_TS_UNDER,
   type csched_private,
   type csched_vcpu,
 } from "./private";
-import { runq_note_head, vcpu_on_runq } from "./runq";
+import { note_priority } from "./runq";
 
 const DEBUG = debug_channel("sched:credit");
 
-const ONE_MSEC = MILLISECS(1);
-const TIME_PER_CREDIT = div(ONE_MSEC, CSCHED_CREDITS_PER_MSEC);
+/** Running is priced in millionths of a credit, so that a nanosecond has a whole price. */
+const WHOLE_CREDIT = 1_000_000;
+const PRICE_PER_NS = div(CSCHED_CREDITS_PER_MSEC * WHOLE_CREDIT, MILLISECS(1));
+const NS_PER_CREDIT = div(WHOLE_CREDIT, PRICE_PER_NS);
+
+/** `svc` pays `credits`, and is thereby paid up for the time that they buy. */
+function spend(svc: csched_vcpu, credits: number): void {
+  svc.credit = (svc.credit - credits) | 0;
+  svc.start_time += credits * NS_PER_CREDIT;
+}
 
 /**
- * Charges the running `svc`. As in Xen, the fraction of a credit is charged twice: it stays both in
- * `residual` and between `start_time` and `now`.
+ * Charges the running `svc` in whole credits. As in Xen, the fraction left over is owed twice: it
+ * stays both in `residual` and between `start_time` and `now`.
  */
 export function burn_credits(svc: csched_vcpu, now: s_time_t): void {
-  const delta = now - svc.start_time;
-  if (delta <= 0) return;
-
-  const val = delta * CSCHED_CREDITS_PER_MSEC + svc.residual;
-  const credits = div(val, ONE_MSEC);
-  svc.residual = (val - credits * ONE_MSEC) | 0;
-  svc.credit = (svc.credit - credits) | 0;
-  svc.start_time += credits * TIME_PER_CREDIT;
+  if (svc.start_time >= now) return;
+  const owed = svc.residual + (now - svc.start_time) * PRICE_PER_NS;
+  spend(svc, div(owed, WHOLE_CREDIT));
+  svc.residual = mod(owed, WHOLE_CREDIT) | 0;
 }
 
 /** In place of `burn_credits()`: the time that `svc` has run is free. */
@@ -113,13 +116,6 @@ function cap_allowance(prv: csched_private, sdom: csched_dom): number {
   return DIV_ROUND_UP(mul_u32(sdom.cap, prv.credits_per_tslice), 100);
 }
 
-/** A queued vCPU keeps its place until its pCPU's next tick. */
-function set_priority(prv: csched_private, svc: csched_vcpu, pri: number): void {
-  if (svc.pri === pri) return;
-  svc.pri = pri;
-  if (vcpu_on_runq(svc)) runq_note_head(prv, CSCHED_PCPU(svc.vcpu.processor));
-}
-
 /** Splits `share` evenly over the domain's active vCPUs. Answers the sum of their credits. */
 function pay_domain(prv: csched_private, sdom: csched_dom, share: number, park: boolean): number {
   const pay = DIV_ROUND_UP(share, sdom.active_vcpu_count);
@@ -132,11 +128,11 @@ function pay_domain(prv: csched_private, sdom: csched_dom, share: number, park: 
     svc.credit = (svc.credit + pay) | 0;
 
     if (svc.credit < 0) {
-      set_priority(prv, svc, CSCHED_PRI_TS_OVER);
+      note_priority(prv, svc, CSCHED_PRI_TS_OVER);
       if (capped && svc.credit < -credit_cap) csched_park(svc);
       svc.credit = max(svc.credit, -prv.credits_per_tslice);
     } else {
-      set_priority(prv, svc, CSCHED_PRI_TS_UNDER);
+      note_priority(prv, svc, CSCHED_PRI_TS_UNDER);
       if (park) csched_unpark(svc);
       if (svc.credit > prv.credits_per_tslice) {
         // It does not use what it earns.

@@ -17,12 +17,14 @@ import {
   type cpumask_t,
   NO_CPU,
 } from "../../xen/include/cpumask";
+import { ASSERT } from "../../xen/include/lib";
 import {
   list_add,
   list_add_tail,
   list_del_init,
   list_empty,
   list_first,
+  list_length,
   list_next,
 } from "../../xen/include/list";
 import { type pcpu, this_cpu, type vcpu } from "../../xen/include/sched";
@@ -100,18 +102,44 @@ export function runq_remove(prv: csched_private, svc: csched_vcpu): void {
   runq_note_head(prv, spc);
 }
 
-/** After an accounting, moves all above OVER to the front. BOOST does not pass UNDER. */
+/** As in an accounting: a queued `svc` keeps its place, and so its queue falls out of order. */
+export function note_priority(prv: csched_private, svc: csched_vcpu, pri: number): void {
+  if (svc.pri === pri) return;
+  svc.pri = pri;
+  if (vcpu_on_runq(svc)) runq_note_head(prv, CSCHED_PCPU(svc.vcpu.processor));
+}
+
+/**
+ * Changes the priority of a guest's vCPU, wherever it is. A queued one goes behind its new equals,
+ * where thieves can find it, which a plain write to `pri` would not let them. Nobody is tickled.
+ */
+export function csched_set_priority(prv: csched_private, svc: csched_vcpu, pri: number): void {
+  ASSERT(svc.sdom !== null && pri > CSCHED_PRI_IDLE, "only idle vCPUs have the idle priority");
+  if (svc.pri === pri) return;
+  svc.pri = pri;
+  if (!vcpu_on_runq(svc)) return;
+
+  const yielded = svc.flags & CSCHED_FLAG_VCPU_YIELD;
+  runq_remove(prv, svc);
+  svc.flags |= yielded;
+  runq_insert(prv, svc);
+}
+
+/**
+ * Once after each accounting, sends those in debt and the idle vCPU to the back, in their order.
+ * The others stay as they are, so BOOST does not pass UNDER.
+ */
 export function csched_runq_sort(prv: csched_private, spc: csched_pcpu): void {
   if (spc.runq_sort_last === prv.runq_sort) return;
   spc.runq_sort_last = prv.runq_sort;
 
-  let last_under = spc.runq;
-  for (let svc = list_first(spc.runq), next; svc !== null; svc = next) {
-    next = list_next(svc.runq_elem);
-    if (svc.pri <= CSCHED_PRI_TS_OVER) continue;
-    list_del_init(svc.runq_elem);
-    list_add(svc.runq_elem, last_under);
-    last_under = svc.runq_elem;
+  let svc = list_first(spc.runq);
+  for (let unseen = list_length(spc.runq); unseen > 0; unseen--) {
+    const seen = svc!;
+    svc = list_next(seen.runq_elem);
+    if (seen.pri > CSCHED_PRI_TS_OVER) continue;
+    list_del_init(seen.runq_elem);
+    list_add_tail(seen.runq_elem, spc.runq);
   }
   runq_note_head(prv, spc);
 }
