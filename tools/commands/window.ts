@@ -1,25 +1,53 @@
-// `--from` and `--to`, for the commands that look at a host's past.
+// The options of the commands that look at a past: whose it is, and which stretch of it.
 
 import { format_duration, parse_duration } from "../libxlu/duration";
 import { input_error } from "../libxlu/errors";
 import type { host_history } from "../state/session";
-import { history_end, type time_window } from "../xentrace/watch";
+import { type past, simulated_past } from "../xentrace/past";
+import type { time_window } from "../xentrace/watch";
 import type { command_args, context, option_spec } from "./command";
 
 export const WINDOW_OPTIONS: option_spec[] = [
-  { name: "from", value: "T", help: "Start at T after the boot, as in 1.5s." },
+  { name: "from", value: "T", help: "Start at T, as in 1.5s." },
   { name: "to", value: "T", help: "Stop just before T." },
 ];
+
+/** What is needed to read a real host's trace. */
+export const LISTINGS_OPTIONS: option_spec[] = [
+  {
+    name: "listings",
+    value: "FILE",
+    help: "The real host's xl info, list, vcpu-list and sched-*, as saved.",
+  },
+  {
+    name: "cpu-mhz",
+    value: "MHZ",
+    help: "The rate of the trace's clock, if not xl info's cpu_mhz.",
+  },
+];
+
+export const TRACE_OPTIONS: option_spec[] = [
+  { name: "trace", value: "TRACE", help: "Look at a real host's xentrace file instead." },
+  ...LISTINGS_OPTIONS,
+];
+
+/** The simulated host's, unless TRACE_OPTIONS name a real one's. */
+export function read_past(ctx: context, { values }: command_args): past {
+  if (values.trace !== undefined) throw new input_error(null, "--trace cannot be read yet");
+  const stray = LISTINGS_OPTIONS.find(({ name }) => values[name] !== undefined);
+  if (stray) throw new input_error(null, `--${stray.name} goes with --trace TRACE`);
+  return simulated_past(ctx.session);
+}
 
 export function read_window(
   ctx: context,
   { values }: command_args,
-  history: host_history,
+  source: past | host_history,
 ): time_window {
   const from = values.from === undefined ? 0 : parse_duration(values.from, { file: "--from" });
   const to = values.to === undefined ? Infinity : parse_duration(values.to, { file: "--to" });
-  const end = history_end(history);
-  const has_run = `the host has run for ${format_duration(end)}`;
+  const { end, trace } = "end" in source ? source : simulated_past(ctx.session);
+  const has_run = `the ${trace === null ? "host has run" : "trace lasts"} for ${format_duration(end)}`;
 
   if (to <= from) {
     throw new input_error(null, `--to ${values.to} is not after --from ${values.from ?? 0}`);
