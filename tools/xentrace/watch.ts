@@ -87,16 +87,30 @@ class gate {
   }
 }
 
-/** The clock stops at the window's start and at each of the rising `stops`, event or no event. */
-export function watch(
-  history: host_history,
+/** Runs `play`, which makes a host with these listeners and takes it through the window. */
+export function through_window(
   window: time_window,
   observers: readonly observer[],
-  stops: readonly s_time_t[] = [],
+  play: (listeners: trace_listener[]) => void,
 ): void {
   const gates = observers.map((it) => new gate(it, window));
-  const operations = operations_until(history.operations, window.to);
-  const pending = [window.from, ...stops].reverse();
+  play(gates.map((it) => it.listener()));
+  for (const it of gates) it.close();
+}
+
+/**
+ * Replays a history up to `to`. The clock stops at each of the rising `stops`, event or no event,
+ * and `at_stop` sees the host at those before the end. Nobody needs what comes before the first.
+ */
+export function replay_with_stops(
+  history: host_history,
+  to: s_time_t,
+  stops: readonly s_time_t[],
+  listeners: trace_listener[],
+  at_stop: (past: host) => void = () => {},
+): void {
+  const operations = operations_until(history.operations, to);
+  const pending = stops.toReversed();
   let entries = 0;
 
   function after_entry(past: host): void {
@@ -104,10 +118,20 @@ export function watch(
     while (next?.op === "run" && (pending.at(-1) ?? Infinity) < next.until_ns) {
       const until_ns = pending.pop()!;
       if (until_ns > past.now) past.apply({ op: "run", until_ns });
+      at_stop(past);
     }
   }
 
-  const listeners = gates.map((it) => it.listener());
   replay({ boot: history.boot, operations }, { listeners, after_entry });
-  for (const it of gates) it.close();
+}
+
+export function watch(
+  history: host_history,
+  window: time_window,
+  observers: readonly observer[],
+  stops: readonly s_time_t[] = [],
+): void {
+  through_window(window, observers, (listeners) =>
+    replay_with_stops(history, window.to, [window.from, ...stops], listeners),
+  );
 }
