@@ -43,9 +43,13 @@ export function cache_enter(cpu: hw_cpu, work: job): void {
   const private_kb = Math.min(work.working_set_kb, core.private_kb);
   const private_ns = private_loss_kb(core, work, private_kb) * LINES_PER_KB * llc_line_ns;
   const llc_ns = (llc_footprint_kb(llc, work) / llc_pressure(llc)) * LINES_PER_KB * memory_line_ns;
-  const lost_ns = private_ns + (work.last_core?.llc === llc ? 0 : llc_ns);
+  const lost_llc_ns = work.last_core?.llc === llc ? 0 : llc_ns;
+  const owed_ns = work.refill_ns + (private_ns + lost_llc_ns);
   const all_cold_ns = private_kb * LINES_PER_KB * llc_line_ns + llc_ns;
-  work.refill_ns = Math.min(work.refill_ns + lost_ns, all_cold_ns);
+  if (cpu.pmu !== null && owed_ns > 0) {
+    work.refill_from_memory = (work.refill_ns * work.refill_from_memory + lost_llc_ns) / owed_ns;
+  }
+  work.refill_ns = Math.min(owed_ns, all_cold_ns);
 
   if (core.last_job !== work) core.touched_kb += private_kb;
   core.last_job = work;

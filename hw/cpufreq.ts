@@ -4,7 +4,7 @@
 
 import { arm_timer, disarm_timer, new_timer } from "./clock";
 import type { pstate } from "./description";
-import { repace } from "./execute";
+import { book_at_old_speed, repace } from "./execute";
 import { type freq_domain, type hw_cpu, type machine, meter_read } from "./machine";
 import { book_energy } from "./power";
 
@@ -41,16 +41,42 @@ function update_slowness(cpu: hw_cpu): void {
   cpu.slowness = cpu.machine.reference_capacity / (cpu.ipc * cpu.freq.pstate.khz);
 }
 
-function enter_pstate(domain: freq_domain, state: pstate): void {
+/** pCPUs that share a clock get the highest of their wishes. Without a request, the governor's. */
+function wanted_pstate(domain: freq_domain): pstate {
+  let khz = 0;
+  for (const cpu of domain.cpus) {
+    if (domain.machine.desc.cpus[cpu.id].parked) continue;
+    khz = Math.max(khz, cpu.requested_khz || domain.governed.khz);
+  }
+  return pstate_for(domain, Math.min(khz, allowed_pstate(domain).khz));
+}
+
+function update_pstate(domain: freq_domain): void {
+  const state = wanted_pstate(domain);
   if (state === domain.pstate) return;
   const old_khz = domain.pstate.khz;
-  for (const cpu of domain.cpus) book_energy(cpu.core, domain.machine.clock.now);
+  for (const cpu of domain.cpus) {
+    book_energy(cpu.core, domain.machine.clock.now);
+    book_at_old_speed(cpu);
+  }
   domain.pstate = state;
   for (const cpu of domain.cpus) {
     update_slowness(cpu);
     domain.machine.on_frequency_change(cpu, old_khz);
   }
   repace(domain.cpus);
+}
+
+function govern(domain: freq_domain, state: pstate): void {
+  domain.governed = state;
+  update_pstate(domain);
+}
+
+/** Asks for at least `khz`, as far as the administrator allows. 0 leaves it to the governor. */
+export function request_speed(cpu: hw_cpu, khz: number): void {
+  if (khz === cpu.requested_khz) return;
+  cpu.requested_khz = khz;
+  update_pstate(cpu.freq);
 }
 
 /** The load of the domain's busiest pCPU since the last sample, in percent. */
@@ -67,9 +93,9 @@ function sample_load(domain: freq_domain): number {
 function ondemand_sample(domain: freq_domain): void {
   const load = sample_load(domain);
   if (load > ONDEMAND_UP_THRESHOLD) {
-    enter_pstate(domain, allowed_pstate(domain));
+    govern(domain, allowed_pstate(domain));
   } else if (load < ONDEMAND_TARGET) {
-    enter_pstate(domain, pstate_for(domain, (domain.pstate.khz * load) / ONDEMAND_TARGET));
+    govern(domain, pstate_for(domain, (domain.pstate.khz * load) / ONDEMAND_TARGET));
   }
   arm_timer(domain.sampler!, domain.machine.clock.now + SAMPLING_NS);
 }
@@ -80,10 +106,10 @@ export function cpufreq_update(domain: freq_domain): void {
   const sampler = (domain.sampler ??= new_timer(clock, domain.cpus[0].id, ondemand_sample, domain));
   if (domain.governor !== "ondemand") {
     disarm_timer(sampler);
-    return enter_pstate(domain, allowed_pstate(domain));
+    return govern(domain, allowed_pstate(domain));
   }
 
-  enter_pstate(domain, pstate_for(domain, domain.pstate.khz));
+  govern(domain, pstate_for(domain, domain.governed.khz));
   if (sampler.armed) return;
   sample_load(domain);
   arm_timer(sampler, clock.now + SAMPLING_NS);
@@ -92,6 +118,7 @@ export function cpufreq_update(domain: freq_domain): void {
 /** Starts the governors, and fixes the speed by which work is measured. */
 export function cpufreq_init(host: machine): void {
   for (const cpu of host.cpus) {
+    if (host.desc.cpus[cpu.id].parked) continue;
     const capacity = cpu.ipc * allowed_pstate(cpu.freq).khz;
     host.reference_capacity = Math.max(host.reference_capacity, capacity);
   }

@@ -29,6 +29,8 @@ export interface cpu_desc {
   ipc: number;
   /** The caches between this core and its LLC. */
   private_kb: number;
+  /** It keeps its number, but Xen leaves it down, as with `smt=off`. Never pCPU 0. */
+  parked?: boolean;
 }
 
 /** What an ideal machine does not charge. */

@@ -3,18 +3,22 @@
 
 import { cache_enter, cache_leave, update_miss_factor } from "./cache";
 import { arm_timer, disarm_timer } from "./clock";
-import { type hw_cpu, type job, meter_enter, meter_leave } from "./machine";
+import { type hw_cpu, type job, type machine, meter_enter, meter_leave } from "./machine";
+import { pmu_count } from "./pmu";
 
 /** Keeps the rounding error of a product from being rounded up to a whole nanosecond. */
 const ROUNDING_SLACK_NS = 1e-3;
+
+/** How many times longer a thread computes while `threads` of its core are busy. */
+export function smt_slowdown(host: machine, threads: number): number {
+  return threads > 1 && !host.ideal ? threads / host.costs.smt_throughput : 1;
+}
 
 /** The time that a unit of the job's work takes. Only the computing part follows the clock. */
 function pace_of(cpu: hw_cpu, work: job): number {
   if (work.timed) return 1;
   const { machine, core } = cpu;
-  const threads = core.busy.users;
-  const sharing = threads > 1 && !machine.ideal ? threads / machine.costs.smt_throughput : 1;
-  const compute = cpu.slowness * sharing;
+  const compute = cpu.slowness * smt_slowdown(machine, core.busy.users);
   return compute + work.stall * (core.llc.miss_factor - compute);
 }
 
@@ -23,6 +27,7 @@ function book_progress(cpu: hw_cpu, work: job): void {
   const now = cpu.machine.clock.now;
   let time = now - cpu.since;
   if (time === 0) return;
+  if (cpu.pmu !== null) pmu_count(cpu.pmu, cpu, work);
   cpu.since = now;
 
   if (cpu.overhead_ns > 0) {
@@ -35,11 +40,33 @@ function book_progress(cpu: hw_cpu, work: job): void {
     work.refill_ns -= paid;
     time -= paid;
   }
-  work.left = Math.max(0, work.left - time / cpu.pace);
+  const progress = Math.min(time / cpu.pace, work.left);
+  work.left -= progress;
+  work.done += as_work(cpu, work, progress);
+}
+
+/** The work in a job's `progress`. A timed job does the more, the faster the pCPU is. */
+function as_work(cpu: hw_cpu, work: job, progress: number): number {
+  if (!work.timed) return progress;
+  return work.futile ? 0 : progress / cpu.slowness;
+}
+
+/** The work that a job has done up to now. `cpu` is where it may be running. */
+export function job_work_ns(work: job, cpu: hw_cpu | null): number {
+  if (cpu?.job !== work) return work.done;
+  const own_ns = Math.max(0, cpu.machine.clock.now - cpu.since - cpu.overhead_ns);
+  const refill_ns = work.timed ? 0 : Math.min(own_ns / 2, work.refill_ns);
+  return work.done + as_work(cpu, work, Math.min((own_ns - refill_ns) / cpu.pace, work.left));
+}
+
+/** To be called before the pCPU's speed changes, for what depends on that and not on the pace. */
+export function book_at_old_speed(cpu: hw_cpu): void {
+  if (cpu.job !== null && (cpu.job.timed || cpu.pmu !== null)) book_progress(cpu, cpu.job);
 }
 
 function plan_end(cpu: hw_cpu, work: job): void {
   cpu.pace = pace_of(cpu, work);
+  if (cpu.pmu !== null) cpu.miss_factor = cpu.core.llc.miss_factor;
   if (work.left === Infinity) return disarm_timer(cpu.work_done);
 
   const warm_ns = work.left * cpu.pace;

@@ -8,6 +8,7 @@ import type {
   machine_desc,
   pstate,
 } from "./description";
+import type { pmu } from "./pmu";
 import { random } from "./random";
 
 /** Adds up the time during which a part has at least one user. */
@@ -35,8 +36,13 @@ export class job {
   left = 0;
   /** `left` is plain running time, the same at any speed, as in a spin loop. */
   timed = false;
-  /** The time that refilling its caches will yet cost. */
+  /** It only waits, so it gets no work done. */
+  futile = false;
+  /** The work that has been booked so far, measured like `left`. */
+  done = 0;
+  /** The time that refilling its caches will yet cost, and the part of it that is LLC misses. */
   refill_ns = 0;
+  refill_from_memory = 0;
   /** Where its cache contents are, and that core's `touched_kb` when it left. */
   last_core: hw_core | null = null;
   last_touched_kb = 0;
@@ -80,6 +86,8 @@ export class freq_domain {
   readonly cpus: hw_cpu[] = [];
   readonly pstates: readonly pstate[];
   pstate: pstate;
+  /** The governor's choice, which requests can overrule. */
+  governed: pstate;
   governor: governor_name;
   /** The administrator's limits, and the speed that userspace asked for. */
   min_khz = 0;
@@ -92,7 +100,7 @@ export class freq_domain {
     desc: freq_domain_desc,
   ) {
     this.pstates = desc.pstates;
-    this.pstate = desc.pstates.find((state) => state.khz === desc.khz)!;
+    this.pstate = this.governed = desc.pstates.find((state) => state.khz === desc.khz)!;
     this.governor = desc.governor;
     this.min_khz = desc.pstates[0].khz;
     this.max_khz = desc.pstates[desc.pstates.length - 1].khz;
@@ -106,11 +114,16 @@ export class hw_cpu {
   sampled_busy_ns = 0;
   /** How many times longer it computes than the fastest pCPU at boot, with its siblings idle. */
   slowness = 1;
+  /** The speed that the scheduler has asked for, or 0. */
+  requested_khz = 0;
 
   job: job | null = null;
   /** Up to when the job's progress is booked, and what a unit of its work has taken since. */
   since = 0;
   pace = 1;
+  /** The counters of the vCPU that it runs, if any are kept, and the LLC's factor in `pace`. */
+  pmu: pmu | null = null;
+  miss_factor = 1;
   /** The time that switches and interrupts will yet take from the job. */
   overhead_ns = 0;
   /** Fires when the job's work is done. Whoever gives the pCPU jobs provides it. */

@@ -3,11 +3,17 @@
 
 import { complete_ops } from "../xen/common/sched_defaults";
 import { sched_aash_def as aash } from "./aash";
+import "./aash/settings";
 import { sched_credit_def as credit } from "./credit";
+import "./credit/settings";
+import { sched_credit2_def as credit2 } from "./credit2";
+import { sched_null_def as null_def } from "./null";
 
-// Two tables to build on. Every op and list is there, so any can be passed on or extended.
+// The tables to build on. Every op and list is there, so any can be passed on or extended.
 export const sched_credit_def = complete_ops(credit);
 export const sched_aash_def = complete_ops(aash);
+export const sched_credit2_def = complete_ops(credit2);
+export const sched_null_def = complete_ops(null_def);
 
 // The ops struct, and what the ops are given.
 export {
@@ -17,9 +23,12 @@ export {
   BALANCE_SOFT_AFFINITY,
   boot_param_value,
   cpumask_any,
+  domain_param_value,
   has_soft_affinity,
+  pool_param_value,
   type sched_counter,
   type scheduler,
+  vcpu_param_value,
   vcpu_set_processor,
 } from "../xen/include/sched_if";
 export type { sched_promise } from "../xen/include/promises";
@@ -45,9 +54,12 @@ export {
 } from "../xen/include/sched";
 export {
   type boot_param,
+  CAP,
   type domain_params,
   type pool_params,
+  type sched_param,
   SCHED_RATELIMIT_US,
+  WEIGHT,
 } from "../xen/include/params";
 
 // What a scheduler may ask of the generic layer.
@@ -60,6 +72,25 @@ export {
   vcpu_migrate_start,
 } from "../xen/common/schedule";
 export { cpu_raise_softirq, SCHEDULE_SOFTIRQ } from "../xen/common/softirq";
+export { trace_event } from "../xen/common/trace";
+
+// The hardware: performance counters, P-states and SMT.
+export {
+  cpu_khz,
+  cpu_nr_pstates,
+  cpu_pstate_busy_mw,
+  cpu_pstate_idle_mw,
+  cpu_pstate_khz,
+  cpu_smt_percent,
+  cpufreq_request,
+} from "../xen/common/cpufreq";
+export {
+  PERF_CYCLES,
+  PERF_INSTRUCTIONS,
+  PERF_LLC_MISSES,
+  PERF_STALL_CYCLES,
+  vcpu_perf_read,
+} from "../xen/common/vpmu";
 
 // Masks, integers, lists and time.
 export {
@@ -145,6 +176,10 @@ export { csched_cpu_pick } from "./credit/pick";
 export {
   CSCHED_DOM,
   csched_dom,
+  CSCHED_FLAG_VCPU_MIGRATING,
+  CSCHED_FLAG_VCPU_PARKED,
+  CSCHED_FLAG_VCPU_PINNED,
+  CSCHED_FLAG_VCPU_YIELD,
   CSCHED_PCPU,
   csched_pcpu,
   CSCHED_PRI_IDLE,
@@ -157,6 +192,7 @@ export {
   csched_vcpu,
 } from "./credit/private";
 export {
+  csched_set_priority,
   csched_tickle_cpu,
   runq_insert,
   runq_remove,

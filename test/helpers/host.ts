@@ -22,7 +22,7 @@ export function boot(words = "", { listeners = [], base_dir = "." } = {}) {
   const notices = [];
   let output = "";
   const in_memory = memory_context(base_dir, {
-    listeners,
+    listeners: [{ audits: true }, ...listeners],
     write: (text) => (output += text),
     notice: (message) => notices.push(message),
   });

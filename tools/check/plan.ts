@@ -139,6 +139,8 @@ export const PLAN = fc.record({
   steps: list_of(STEP, 0, 24),
   /** The guests never sleep, and end unpinned and uncapped, so that shares can be measured. */
   busy: seldom(fc.constant(true), 3),
+  /** Decides the settings that are not named above, from their declarations. 0 gives none. */
+  settings_seed: fc.nat(),
 });
 
 export type plan = drawn<typeof PLAN>;

@@ -1,23 +1,18 @@
 // Writes a plan out as a scenario that needs no other file. It keeps just enough of the host in
 // mind to write only commands that will be accepted.
 
-import type { scheduler } from "../../xen/include/sched_if";
+import { random } from "../../hw/random";
+import type { boot_values } from "../../xen/include/params";
+import type { loaded_scheduler } from "../../xen/include/sched_if";
 import { format_cpulist } from "../../xen/lib/cpulist";
-import { setting_words } from "../commands/sched_settings";
-import { PARAM_KEYS } from "../config/guest_keys";
-import { load_scheduler } from "../loader/schedulers";
+import { setting_command } from "../commands/sched_settings";
+import { guest_settings } from "../config/settings";
 import { quote_word } from "../libxlu/words";
+import { key_of } from "../loader/declarations";
+import { load_scheduler } from "../loader/schedulers";
 import { run_line } from "./edits";
 import type { action, plan, step_plan } from "./plan";
-import {
-  host_words,
-  pick,
-  pick_some,
-  sched_command,
-  type settings,
-  settings_for,
-  spell,
-} from "./words";
+import { draw_values, host_words, pick, pick_some } from "./words";
 
 /** Long enough for starvation to show, and for shares to settle. */
 const LAST_RUN = "run 2s";
@@ -32,7 +27,9 @@ export interface subject {
 
 interface pool {
   name: string;
-  sched: scheduler;
+  /** As `sched=` names it. */
+  source: string;
+  sched: loaded_scheduler;
   cpus: number[];
 }
 
@@ -51,20 +48,22 @@ class script implements Record<action, (step: step_plan) => void> {
   private readonly pools: pool[];
   private readonly guests: guest[] = [];
   private readonly free_cpus: number[] = [];
+  private readonly rng: random | null;
   private names = 0;
   private governors_changed = false;
 
   constructor(
     private readonly plan: plan,
     { sched, params }: subject,
-    table: scheduler,
+    table: loaded_scheduler,
   ) {
     const { words, cpus } = host_words(plan);
     const drawn = Object.entries(plan.boot_params)
       .filter(([name, value]) => value !== null && table.boot_params?.some((p) => p.name === name))
       .map(([name, value]) => `${name}=${value}`);
+    this.rng = plan.settings_seed === 0 ? null : new random(plan.settings_seed);
     this.all_cpus = cpus;
-    this.pools = [{ name: "Pool-0", sched: table, cpus: [...cpus] }];
+    this.pools = [{ name: "Pool-0", source: sched, sched: table, cpus: [...cpus] }];
     this.write("boot", "/dev/null", ...words, `sched=${sched}`, ...drawn, ...params);
   }
 
@@ -81,7 +80,9 @@ class script implements Record<action, (step: step_plan) => void> {
       !!wanted.paused,
     ];
     const guest = { name, max_vcpus, pool, paused, pinned: hard !== null, capped: false };
-    const settings = settings_for(wanted, guest.pool.sched, guest.max_vcpus);
+    const in_file = (pool.sched.domain_params ?? []).filter((param) => key_of(param) !== null);
+    const settings = draw_values(in_file, wanted.params, this.rng, max_vcpus);
+    const texts = Object.entries(guest_settings(settings));
     guest.capped = !!settings.cap;
     this.guests.push(guest);
 
@@ -95,12 +96,13 @@ class script implements Record<action, (step: step_plan) => void> {
       pool: pool === this.pools[0] ? null : pool.name,
       cpus: hard && format_cpulist(pick_some(pool.cpus, hard)),
       cpus_soft: soft && format_cpulist(pick_some(pool.cpus, soft)),
-      ...Object.fromEntries(spell(settings).map(([key, value]) => [PARAM_KEYS[key], value])),
+      ...Object.fromEntries(texts.map(([key, it]) => [key, /^\d+$/.test(`${it}`) ? +it : it])),
       workload: workloads.join() === "busy" ? null : workloads,
     };
     const given = Object.entries(keys).filter(([, value]) => value !== null);
     const words = given.map(([key, value]) => `${key}=${JSON.stringify(value)}`);
     this.write("create", ...(paused ? ["-p"] : []), "/dev/null", ...words);
+    this.adjust_vcpus(guest, "all");
   }
 
   destroy({ who }: step_plan): void {
@@ -141,21 +143,21 @@ class script implements Record<action, (step: step_plan) => void> {
     if (max_vcpus > 1) this.write("vcpu-set", "--ignore-host", name, 1 + (which % max_vcpus));
   }
 
-  set_domain({ who, guest: wanted }: step_plan): void {
+  set_domain({ who, which, guest: wanted }: step_plan): void {
     const guest = pick(this.guests, who);
-    this.adjust(guest, settings_for(wanted, guest.pool.sched, guest.max_vcpus));
+    const declared = guest.pool.sched.domain_params ?? [];
+    this.adjust(guest, draw_values(declared, wanted.params, this.rng, guest.max_vcpus));
+    this.adjust_vcpus(guest, String(which % guest.max_vcpus));
   }
 
   set_pool({ who, which }: step_plan): void {
-    const { name, sched } = pick(this.pools, who);
+    const pool = pick(this.pools, who);
     const values = {
       tslice_ms: pick([10, 30, 5, 45], which),
       ratelimit_us: pick([0, 500, 1000], which),
       migration_delay_us: pick([0, 0, 0, 200, 1000], which),
     };
-    const words = (sched.pool_params ?? []).flatMap((key) => setting_words({ [key]: values[key] }));
-    const command = sched.opt_name === "credit2" ? "sched-credit2" : "sched-credit";
-    if (words.length > 0) this.write(command, "-s", "-p", name, ...words);
+    this.set(pool, ["-p", pool.name], draw_values(pool.sched.pool_params ?? [], values, this.rng));
   }
 
   /** One pool in three is Credit's, so that domains and pCPUs also pass between schedulers. */
@@ -168,7 +170,8 @@ class script implements Record<action, (step: step_plan) => void> {
     );
     const [name, is_credit] = [`p${++this.names}`, which % 3 === 2];
     first.cpus = first.cpus.filter((cpu) => !cpus.includes(cpu));
-    this.pools.push({ name, cpus, sched: is_credit ? load_scheduler("credit") : first.sched });
+    const credit = { source: "credit", sched: load_scheduler("credit") };
+    this.pools.push({ ...(is_credit ? credit : first), name, cpus });
 
     this.write("cpupool-cpu-remove", first.name, format_cpulist(cpus));
     const keys = [`name="${name}"`, `cpus="${format_cpulist(cpus)}"`];
@@ -227,10 +230,22 @@ class script implements Record<action, (step: step_plan) => void> {
     this.lines.push(this.plan.busy ? LAST_BUSY_RUN : LAST_RUN);
   }
 
-  private adjust(guest: guest, settings: settings): void {
-    const words = setting_words(settings);
-    if (words.length > 0) this.write(sched_command(guest.pool.sched), "-d", guest.name, ...words);
-    if (settings.cap !== undefined) guest.capped = settings.cap > 0;
+  private set(pool: pool, target: string[], settings: boot_values): void {
+    if (Object.keys(settings).length > 0)
+      this.write(...setting_command(pool.source, target, settings));
+  }
+
+  private adjust_vcpus({ name, pool }: guest, vcpu: string): void {
+    this.set(
+      pool,
+      ["-d", name, "-v", vcpu],
+      draw_values(pool.sched.vcpu_params ?? [], {}, this.rng),
+    );
+  }
+
+  private adjust(guest: guest, settings: boot_values): void {
+    this.set(guest.pool, ["-d", guest.name], settings);
+    if (settings.cap !== undefined) guest.capped = settings.cap !== 0;
   }
 
   private migrate(guest: guest, pool: pool): void {

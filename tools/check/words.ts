@@ -1,10 +1,12 @@
 // The parts of a plan as the words of commands.
 
-import type { domain_params } from "../../xen/include/params";
-import type { scheduler } from "../../xen/include/sched_if";
-import type { guest_plan, plan } from "./plan";
+import { type random, random_below, random_fraction } from "../../hw/random";
+import type { boot_value, boot_values, sched_param } from "../../xen/include/params";
+import { range_of } from "../loader/declarations";
+import type { plan } from "./plan";
 
-export type settings = Partial<Record<keyof domain_params, number>>;
+/** A bound this far out is that of the integer's type, and no hint at what is usual. */
+const UNBOUNDED = 2 ** 31 - 1;
 
 export function pick<T>(items: readonly T[], index: number): T {
   return items[index % items.length];
@@ -14,28 +16,43 @@ export function pick_some(cpus: number[], indexes: number[]): number[] {
   return [...new Set(indexes.map((index) => pick(cpus, index)))].sort((a, b) => a - b);
 }
 
-export function settings_for(
-  { params }: guest_plan,
-  sched: scheduler,
-  max_vcpus: number,
-): settings {
-  const all = { ...params, cap: params.cap === null ? null : params.cap * max_vcpus };
-  const keys = (sched.domain_params ?? []).filter((key) => all[key] !== null);
-  return Object.fromEntries(keys.map((key) => [key, all[key]]));
+/** Its bounds, anything between, or within a factor of ten of its default. */
+function draw_value(param: sched_param, rng: random, max_vcpus: number): boot_value {
+  const { initial } = param;
+  if (typeof initial !== "number")
+    return typeof initial === "string" ? initial : random_below(rng, 2) > 0;
+  const [min, max] = range_of(param, max_vcpus);
+  const near = Math.round((initial || 10) * 10 ** (2 * random_fraction(rng) - 1));
+  const choices = [near, near, min, max, min + random_below(rng, max - min + 1)];
+  const choice = max >= UNBOUNDED || min < -UNBOUNDED ? near : pick(choices, random_below(rng, 5));
+  return Math.min(Math.max(choice, min), max);
 }
 
-export function spell(settings: settings): [keyof domain_params, string | number][] {
-  return (Object.entries(settings) as [keyof domain_params, number][]).map(([key, value]) => [
-    key,
-    key === "high_priority" ? ["low", "high"][value] : value,
-  ]);
-}
+/**
+ * Values for a scheduler's settings. Those that the plan knows by name come from `planned`. The
+ * others follow from their declarations: all of them two times in three, and else none.
+ */
+export function draw_values(
+  declared: readonly sched_param[],
+  planned: Readonly<Record<string, number | null>>,
+  rng: random | null,
+  max_vcpus: number = 1,
+): boot_values {
+  const values: Record<string, boot_value> = {};
+  const others = declared.filter(({ name }) => !Object.hasOwn(planned, name));
+  for (const { name, initial, max_per_vcpu } of declared) {
+    const value = Object.hasOwn(planned, name) ? planned[name] : null;
+    if (value === null) continue;
+    values[name] =
+      typeof initial === "boolean" ? value > 0 : value * (max_per_vcpu ? max_vcpus : 1);
+  }
+  if (rng === null || others.length === 0 || random_below(rng, 3) === 0) return values;
 
-export function sched_command({ opt_name, domain_params = [] }: scheduler): string {
-  if (opt_name === "credit2") return "sched-credit2";
-  return domain_params.some((key) => key !== "weight" && key !== "cap")
-    ? "sched-aash"
-    : "sched-credit";
+  for (const param of others) values[param.name] = draw_value(param, rng, max_vcpus);
+  for (const { name, min_with } of others) {
+    if (min_with) values[name] = Math.max(Number(values[name]), min_with(values));
+  }
+  return values;
 }
 
 export function host_words({ host }: plan): { words: string[]; cpus: number[] } {

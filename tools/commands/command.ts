@@ -54,6 +54,8 @@ export interface context {
   /** Writes results, as they are, to standard output. */
   readonly write: (text: string) => void;
   readonly notice: notice_fn;
+  /** More KEY=VALUE words for the guest of that name, when it is created: a sweep's. */
+  readonly guest_overrides?: (name: string) => string[];
   /** Absent within an experiment's runs, which start no other. */
   readonly tools?: toolbox;
 }

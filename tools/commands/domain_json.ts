@@ -13,7 +13,7 @@ function sets_of(affinity: affinity_config | null, max_vcpus: number): cpu_set[]
 /** What is unset is undefined. The simulator's own keys are under `xensim`. */
 export function domain_json(config: guest_config, pool_name: string): object {
   const { name, type, uuid, max_vcpus } = config;
-  const { weight, cap, asym_aware, high_priority, fast_weight } = config.params;
+  const { weight, cap, ...others } = config.params;
   return {
     c_info: { type, name, pool_name, uuid: uuid ?? undefined },
     b_info: {
@@ -26,9 +26,7 @@ export function domain_json(config: guest_config, pool_name: string): object {
       sched_params: { weight, cap },
     },
     xensim: {
-      asym_aware,
-      high_priority,
-      fast_weight,
+      ...others,
       workload: config.workloads.map(workload_text),
     },
   };

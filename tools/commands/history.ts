@@ -4,9 +4,10 @@
 import { isDeepStrictEqual } from "node:util";
 import type { machine_desc } from "../../hw/description";
 import { format_cpulist } from "../../xen/lib/cpulist";
-import { setting_words } from "./sched_settings";
+import { setting_command } from "./sched_settings";
 import { builtin_hosts, read_machine } from "../config/machine";
-import { guest_overrides, machine_overrides, workload_text } from "../config/unparse";
+import { machine_overrides } from "../config/host_unparse";
+import { guest_overrides, workload_text } from "../config/unparse";
 import type { boot_config, cpu_set, guest_config, operation } from "../libxl/operations";
 import { cfg_string } from "../libxlu/cfg_lexer";
 import { format_duration } from "../libxlu/duration";
@@ -92,13 +93,6 @@ function operands(...words: string[]): string[] {
   return words.some((word) => word.startsWith("-")) ? ["--", ...words] : words;
 }
 
-function sched_words(sched: string | undefined, target: string[], params: object): string[] {
-  const options = setting_words(params);
-  const is_aash = options.some((word) => word.startsWith("--"));
-  const family = is_aash ? "aash" : sched === "credit2" ? "credit2" : "credit";
-  return [`sched-${family}`, ...target, ...options];
-}
-
 const XENPM_SETTERS = {
   governor: "set-scaling-governor",
   max_khz: "set-scaling-maxfreq",
@@ -142,12 +136,16 @@ function words_of(op: Exclude<operation, { op: "cpufreq" }>, at: roster): string
       return [name, ...flags, at.domain(op.domid), String(op.online)];
     }
     case "sched_domain": {
-      const pool = at.pools.get(at.domains.get(op.domid)?.pool_id ?? 0);
-      return sched_words(pool?.sched, ["-d", at.domain(op.domid)], op.params);
+      const { sched } = at.pools.get(at.domains.get(op.domid)?.pool_id ?? 0) ?? at.boot;
+      return setting_command(sched, ["-d", at.domain(op.domid)], op.params);
+    }
+    case "sched_vcpu": {
+      const target = ["-d", at.domain(op.domid), "-v", String(op.vcpu ?? "all")];
+      return setting_command("", target, op.params);
     }
     case "sched_pool": {
-      const target = ["-s", "-p", at.pool(op.pool_id)];
-      return sched_words(at.pools.get(op.pool_id)?.sched, target, op.params);
+      const { sched } = at.pools.get(op.pool_id) ?? at.boot;
+      return setting_command(sched, ["-p", at.pool(op.pool_id)], op.params);
     }
     case "cpupool_create": {
       const settings = Object.entries({ name: op.name, sched: op.sched, cpus: set_word(op.cpus) });

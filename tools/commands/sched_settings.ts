@@ -1,26 +1,30 @@
 // What `sched-credit`, `sched-credit2` and `sched-aash` each show and set.
 
-import * as limits from "../../xen/include/params";
+import { ASYM_AWARE, FAST_WEIGHT, HIGH_PRIORITY } from "../../sched/aash/settings";
+import { MIGRATION_DELAY_US, TSLICE_MS } from "../../sched/credit/settings";
+import {
+  type boot_values,
+  CAP,
+  RATELIMIT_US,
+  type sched_param,
+  WEIGHT,
+} from "../../xen/include/params";
+import { describe_range, spell_value } from "../loader/declarations";
 import type { option_spec } from "./command";
 
-export interface sched_setting<key extends string = string> {
-  key: key;
+export interface sched_setting {
+  param: sched_param;
   option: option_spec;
   /** In the listing. */
   title: string;
   unit: string;
-  /** How a setting that is no number spells off and on. */
-  words?: [string, string];
 }
-
-type domain_setting = sched_setting<keyof limits.domain_params>;
-type pool_setting = sched_setting<keyof limits.pool_params>;
 
 export interface sched_family {
   /** The built-in schedulers that answer to the command. The first gives it its name. */
   scheds: string[];
-  domain_settings: domain_setting[];
-  pool_settings: pool_setting[];
+  domain_settings: sched_setting[];
+  pool_settings: sched_setting[];
   shows_fast_cpus?: boolean;
   /** Real xl lets a domain's options pass with -s, and a pool's without. */
   ignores_strays?: boolean;
@@ -28,89 +32,33 @@ export interface sched_family {
   examples: string[];
 }
 
-const SHARES: domain_setting[] = [
-  {
-    key: "weight",
-    title: "Weight",
-    unit: "",
-    option: {
-      name: "weight",
-      letter: "w",
-      value: "N",
-      help: `Its weight, 1-${limits.MAX_WEIGHT}.`,
-    },
-  },
-  {
-    key: "cap",
-    title: "Cap",
-    unit: "%",
-    option: { name: "cap", letter: "c", value: "N", help: "Its cap in % of a pCPU; 0 for none." },
-  },
+export function describe_setting(param: sched_param, max_vcpus?: number): string {
+  return `${param.help[0].toUpperCase()}${param.help.slice(1)} (${describe_range(param, max_vcpus)}).`;
+}
+
+/** `flags` is the option's long name, and then its letter if it has one. */
+function setting(param: sched_param, flags: string, title: string, unit = ""): sched_setting {
+  const [name, letter] = flags.split(" ");
+  const is_flag = typeof param.initial === "boolean";
+  const choices = (param.words ?? [0, 1]).join("|");
+  const value = is_flag ? choices : /^[mu]s$/.test(unit) ? unit.toUpperCase() : "N";
+  return { param, title, unit, option: { name, letter, value, help: describe_setting(param) } };
+}
+
+const SHARES = [setting(WEIGHT, "weight w", "Weight"), setting(CAP, "cap c", "Cap", "%")];
+
+const FAST_SHARES = [
+  setting(HIGH_PRIORITY, "priority", "Priority"),
+  setting(ASYM_AWARE, "aware", "Aware"),
+  setting(FAST_WEIGHT, "fast-weight", "Fast-weight"),
 ];
 
-const FAST_SHARES: domain_setting[] = [
-  {
-    key: "high_priority",
-    title: "Priority",
-    unit: "",
-    words: ["low", "high"],
-    option: { name: "priority", value: "high|low", help: "High gets fast pCPUs first." },
-  },
-  {
-    key: "asym_aware",
-    title: "Aware",
-    unit: "",
-    words: ["0", "1"],
-    option: { name: "aware", value: "0|1", help: "With 1, only its first vCPUs run fast." },
-  },
-  {
-    key: "fast_weight",
-    title: "Fast-weight",
-    unit: "",
-    option: {
-      name: "fast-weight",
-      value: "N",
-      help: `Its weight in the sharing of fast time, 1-${limits.MAX_FAST_WEIGHT}.`,
-    },
-  },
-];
+const RATELIMIT = setting(RATELIMIT_US, "ratelimit_us r", "ratelimit", "us");
 
-const RATELIMIT: pool_setting = {
-  key: "ratelimit_us",
-  title: "ratelimit",
-  unit: "us",
-  option: {
-    name: "ratelimit_us",
-    letter: "r",
-    value: "US",
-    help: `The rate limit, 0 or ${limits.MIN_RATELIMIT_US}-${limits.MAX_RATELIMIT_US}.`,
-  },
-};
-
-const CREDIT_TIMES: pool_setting[] = [
-  {
-    key: "tslice_ms",
-    title: "tslice",
-    unit: "ms",
-    option: {
-      name: "tslice_ms",
-      letter: "t",
-      value: "MS",
-      help: `The time slice, 1-${limits.MAX_TSLICE_MS}; no shorter than the rate limit.`,
-    },
-  },
+const CREDIT_TIMES = [
+  setting(TSLICE_MS, "tslice_ms t", "tslice", "ms"),
   RATELIMIT,
-  {
-    key: "migration_delay_us",
-    title: "migration-delay",
-    unit: "us",
-    option: {
-      name: "migration_delay_us",
-      letter: "m",
-      value: "US",
-      help: `How long a vCPU stays cache-hot, 0-${limits.MAX_MIGRATION_DELAY_US}.`,
-    },
-  },
+  setting(MIGRATION_DELAY_US, "migration_delay_us m", "migration-delay", "us"),
 ];
 
 export const SCHED_FAMILIES: readonly sched_family[] = [
@@ -138,13 +86,24 @@ export const SCHED_FAMILIES: readonly sched_family[] = [
   },
 ];
 
-const ALL_SETTINGS: readonly sched_setting[] = [...SHARES, ...FAST_SHARES, ...CREDIT_TIMES];
-
-/** The options with which a `sched-` command sets `params`, a domain's or a pool's. */
-export function setting_words(params: object): string[] {
-  return Object.entries(params).flatMap(([key, value]) => {
-    const { option, words } = ALL_SETTINGS.find((it) => it.key === key)!;
-    const flag = option.letter ? `-${option.letter}` : `--${option.name}`;
-    return [flag, words?.[Number(value)] ?? String(value)];
-  });
+/**
+ * The command that gives `params` to the domain, vCPU or pool that the words of `target` name.
+ * That is the plainest one that has them all, and else `sched-param`.
+ */
+export function setting_command(sched: string, target: string[], params: boot_values): string[] {
+  const is_pool = target[0] === "-p";
+  const entries = Object.entries(params);
+  const families = target.includes("-v") ? [] : SCHED_FAMILIES;
+  for (const family of families.filter((it) => it.scheds.includes(sched) || sched.includes("/"))) {
+    const settings = is_pool ? family.pool_settings : family.domain_settings;
+    const found = entries.map(([name]) => settings.find(({ param }) => param.name === name));
+    if (!found.every((it) => it !== undefined)) continue;
+    const options = found.flatMap(({ param, option }) => [
+      option.letter ? `-${option.letter}` : `--${option.name}`,
+      spell_value(param, params[param.name]),
+    ]);
+    return [`sched-${family.scheds[0]}`, ...(is_pool ? ["-s"] : []), ...target, ...options];
+  }
+  const words = entries.map(([name, value]) => `${name}=${spell_value({}, value)}`);
+  return ["sched-param", ...target, ...words];
 }

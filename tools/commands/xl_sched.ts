@@ -2,11 +2,12 @@
 //
 // Xen: tools/xl/xl_sched.c.
 
-import type { domain_params, pool_params } from "../../xen/include/params";
+import { type boot_values, CAP, type sched_param, WEIGHT } from "../../xen/include/params";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import { sprintf } from "../format/printf";
 import type { domain_view, host_view, pool_view } from "../libxl/view";
 import { input_error } from "../libxlu/errors";
+import { find_param, spell_value } from "../loader/declarations";
 import { print, type command, type command_args, type context } from "./command";
 import { find_domain, find_pool, open_editor, outline, pool_of } from "./lookup";
 import { SCHED_FAMILIES, type sched_family, type sched_setting } from "./sched_settings";
@@ -21,15 +22,17 @@ function answers_to(family: sched_family, pool: pool_view): boolean {
 }
 
 function wrong_family(family: sched_family, pool: pool_view): string {
-  const right = SCHED_FAMILIES.find(({ scheds }) => scheds[0] === pool.sched);
-  const way_out = right ? `use sched-${pool.sched}` : "it has no parameters";
+  const has_settings = Object.values(pool.declared).flat().length > 0;
+  const has_command = SCHED_FAMILIES.some(({ scheds }) => scheds[0] === pool.sched);
+  const command = has_command ? `sched-${pool.sched}` : "sched-param";
+  const way_out = has_settings ? `use ${command}` : "it has no parameters";
   return `cpupool ${pool.name} runs ${pool.sched}, not ${family.scheds[0]}; ${way_out}`;
 }
 
 function pool_line(family: sched_family, view: host_view, pool: pool_view): string {
   const parts = family.pool_settings
-    .filter(({ key }) => key in pool.params)
-    .map(({ key, title, unit }) => `${title}=${pool.params[key]}${unit}`);
+    .filter(({ param }) => param.name in pool.params)
+    .map(({ param, title, unit }) => `${title}=${pool.params[param.name]}${unit}`);
   if (family.shows_fast_cpus) {
     const fast = pool.cpus.filter((id) => view.pcpus[id].fast);
     parts.push(`fast=${format_cpulist(fast) || "none"}`);
@@ -41,9 +44,9 @@ function pool_line(family: sched_family, view: host_view, pool: pool_view): stri
 
 /** Without a domain, the header. */
 function domain_line({ domain_settings }: sched_family, domain?: domain_view): string {
-  const cells = domain_settings.map(({ key, title, words }) => {
-    const value = domain?.params[key];
-    const shown = value === undefined ? "-" : (words?.[Number(value)] ?? String(value));
+  const cells = domain_settings.map(({ param, title }) => {
+    const value = domain?.params[param.name];
+    const shown = value === undefined ? "-" : spell_value(param, value);
     return (domain ? shown : title).padStart(Math.max(title.length, 4));
   });
   return sprintf("%-33s %4s %s", domain?.name ?? "Name", domain?.id ?? "ID", cells.join(" "));
@@ -70,7 +73,7 @@ function show_domain(ctx: context, family: sched_family, word: string): void {
 }
 
 /** `compare` and `sweep` run one scenario under schedulers that it was not written for. */
-function is_sched_overridden(ctx: context): boolean {
+export function is_sched_overridden(ctx: context): boolean {
   return ctx.session.overrides.params?.some((word) => word.startsWith("sched=")) ?? false;
 }
 
@@ -80,7 +83,8 @@ function check_family(ctx: context, family: sched_family, pool: pool_view): void
 
 /** Real xl reads a number up to its last digit, and scripts write `-t 10ms`. */
 function parse_setting(ctx: context, setting: sched_setting, text: string): number | boolean {
-  const { option, words, unit } = setting;
+  const { option, param, unit } = setting;
+  const words = typeof param.initial === "boolean" ? (param.words ?? ["0", "1"]) : undefined;
   if (words?.includes(text)) return text === words[1];
   if (words) fail(`--${option.name}: '${text}' is neither ${words[0]} nor ${words[1]}`);
 
@@ -92,17 +96,20 @@ function parse_setting(ctx: context, setting: sched_setting, text: string): numb
   return Number(digits);
 }
 
-/** The values given for `settings`. `used` are the keys that the scheduler of `pool` has. */
-function read_settings<params>(
+/** The values given for `settings`. `used` are those that the scheduler of `pool` has. */
+function read_settings(
   ctx: context,
   given: sched_setting[],
   { values }: command_args,
   pool: pool_view,
-  used: string[],
-): Partial<params> {
+  used: readonly sched_param[],
+): boot_values {
   const entries = given.flatMap((setting) => {
     const value = parse_setting(ctx, setting, values[setting.option.name]!);
-    if (used.includes(setting.key)) return [[setting.key, value]];
+    const { name } = setting.param;
+    // libxl spells "unset" as -1.
+    if (value === -1 && [WEIGHT.name, CAP.name].includes(name)) return [];
+    if (find_param(used, name)) return [[name, value]];
     const cause = `--${setting.option.name}: ${pool.sched} does not use this setting`;
     if (!is_sched_overridden(ctx)) fail(cause);
     ctx.notice(cause);
@@ -121,7 +128,7 @@ function set_domain(ctx: context, family: sched_family, args: command_args): voi
   const pool = pool_of(outline(host), domain);
   check_family(ctx, family, pool);
   const given = given_of(family.domain_settings, args);
-  const params = read_settings<domain_params>(ctx, given, args, pool, pool.domain_params);
+  const params = read_settings(ctx, given, args, pool, pool.declared.domain);
   if (Object.keys(params).length > 0) host.apply({ op: "sched_domain", domid: domain.id, params });
 }
 
@@ -132,7 +139,7 @@ function show_or_set_pool(ctx: context, family: sched_family, args: command_args
   if (given.length === 0) return print(ctx, [pool_line(family, view, pool)]);
 
   check_family(ctx, family, pool);
-  const params = read_settings<pool_params>(ctx, given, args, pool, Object.keys(pool.params));
+  const params = read_settings(ctx, given, args, pool, pool.declared.pool);
   if (Object.keys(params).length === 0) return;
   ctx.session.edit().apply({ op: "sched_pool", pool_id: pool.id, params });
 }

@@ -3,6 +3,7 @@
 // Xen: main_cpupoolcreate() in tools/xl/xl_cpupool.c.
 
 import path from "node:path";
+import type { boot_value, boot_values } from "../../xen/include/params";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import type { cpu_set } from "../libxl/operations";
 import type { host_view } from "../libxl/view";
@@ -19,17 +20,21 @@ import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error, located, quoted, type notice_fn } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { read_text } from "../libxlu/text";
+import { find_param } from "../loader/declarations";
+import { load_scheduler } from "../loader/schedulers";
+import { CPUPOOL_KEYS } from "../loader/xl_keys";
 import { path_from } from "../paths";
 import { resolve_sched } from "./boot";
+import { read_setting } from "./settings";
 import { as_text, as_texts } from "./values";
-
-const CPUPOOL_KEYS = ["name", "sched", "cpus", "nodes"];
 
 export interface cpupool_config {
   name: string;
-  /** A built-in name or an absolute path. Null is the scheduler that the host booted with. */
-  sched: string | null;
+  /** A built-in name or an absolute path. */
+  sched: string;
   cpus: cpu_set;
+  /** Those of its scheduler's settings that the file gives. */
+  params: boot_values;
 }
 
 /** To real xl an entry of a list is one number: it stops reading at any other character. */
@@ -79,6 +84,19 @@ function read_sched(settings: cfg_settings, base_dir: string): string | null {
   return resolve_sched(text, folder_of(at, base_dir), at);
 }
 
+function read_params(settings: cfg_settings, sched: string, notice: notice_fn): boot_values {
+  const declared = load_scheduler(sched).pool_params ?? [];
+  const keys = [...CPUPOOL_KEYS, ...declared.map(({ name }) => name)];
+  const params: Record<string, boot_value> = {};
+  for (const { key, at, value } of settings.values()) {
+    const param = find_param(declared, key);
+    if (param !== undefined) params[key] = read_setting(key, param, value, 1);
+    if (keys.includes(key)) continue;
+    notice(located(at, `unknown key ${key} is ignored; ${way_out(key, keys)}`));
+  }
+  return params;
+}
+
 /** The pool that `file_name`, relative to `base_dir`, and the KEY=VALUE `overrides` describe. */
 export function read_cpupool(
   file_name: string | null,
@@ -93,15 +111,13 @@ export function read_cpupool(
   const settings = parse_cfg(text, { file }, dialect, notice);
   parse_overrides(overrides, dialect, notice, settings);
 
-  for (const { key, at } of settings.values()) {
-    if (CPUPOOL_KEYS.includes(key)) continue;
-    notice(located(at, `unknown key ${key} is ignored; ${way_out(key, CPUPOOL_KEYS)}`));
-  }
+  const sched = read_sched(settings, base_dir) ?? host.pools[0].source;
+  const params = read_params(settings, sched, notice);
 
   const named = settings.get("name")?.value;
   const name = named ? as_text("name", named).text : path.basename(file_name ?? "");
   if (name === "") {
     throw new input_error(named?.at ?? { file }, `Missing cpupool name! Add 'name="NAME"'`);
   }
-  return { name, sched: read_sched(settings, base_dir), cpus: read_cpus(settings, host, notice) };
+  return { name, sched, params, cpus: read_cpus(settings, host, notice) };
 }

@@ -1,12 +1,12 @@
 // What a guest file means.
 //
 // Xen: parse_config_data() in tools/xl/xl_parse.c. Devices, kernels and the like are not checked
-// here, and `workload`, `asym_aware` and the `aash_` keys are ours.
+// here. `workload` is ours, and each scheduler declares the keys of its settings.
 
 import type { workload_spec } from "../../guests/workload_spec";
-import { MAX_FAST_WEIGHT, MAX_WEIGHT, type domain_params } from "../../xen/include/params";
+import { type boot_value, CAP, type sched_param, WEIGHT } from "../../xen/include/params";
 import { MAX_THREADS_PER_DOMAIN, MAX_VCPUS_PER_DOMAIN } from "../libxlu/limits";
-import type { guest_config } from "../libxl/operations";
+import type { given_params, guest_config } from "../libxl/operations";
 import type { host_view, pool_view } from "../libxl/view";
 import {
   COMMAND_LINE,
@@ -14,10 +14,13 @@ import {
   parse_cfg,
   parse_overrides,
   type cfg_settings,
+  type cfg_value,
 } from "../libxlu/cfg";
 import { input_error, located, quoted, type notice_fn } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { decode_text, read_bytes } from "../libxlu/text";
+import { find_param, key_of } from "../loader/declarations";
+import { GUEST_KEYS } from "../loader/xl_keys";
 import { path_from } from "../paths";
 import {
   read_hard_affinity,
@@ -28,8 +31,9 @@ import {
   type vnode,
 } from "./affinity";
 import { EXIT_CREATE_FAILED, EXIT_CREATE_INVALID } from "../libxl/exit_codes";
-import { DEFAULT_MEMORY_MB, GUEST_KEYS, notice_unused_keys, PARAM_KEYS } from "./guest_keys";
-import { as_choice, as_flag, as_integer, as_long, as_text, as_texts, strtol } from "./values";
+import { DEFAULT_MEMORY_MB, notice_unused_keys } from "./guest_keys";
+import { guest_params, read_setting } from "./settings";
+import { as_long, as_text, as_texts, strtol } from "./values";
 import { forgiving_unknown_words, parse_workload, thread_count } from "./workload";
 
 const MAX_HVM_VCPUS = 128;
@@ -141,36 +145,44 @@ function read_pool(file: guest_file, { pools }: host_view): pool_view {
   throw refuse(file, "pool", cause, EXIT_CREATE_INVALID);
 }
 
-/** A weight or a cap. libxl spells "unset" as -1. */
-function get_share(file: guest_file, key: string, min: number, max: number): number | null {
-  const number = get_long(file, key);
-  if (number === null || number === -1) return null;
-  if (number >= min && number <= max) return number;
-  const cause = `${number} is out of range; choose from ${min}-${max}`;
-  throw refuse(file, key, cause, EXIT_CREATE_FAILED);
+/** Null for none: as in real xl, -1 and `+=` leave a weight or a cap unset. */
+function read_param(
+  file: guest_file,
+  key: string,
+  param: sched_param,
+  { pool, max_vcpus }: placement,
+): given_params[string] | null {
+  const { value } = file.settings.get(key)!;
+  const is_share = param.name === WEIGHT.name || param.name === CAP.name;
+  const number = typeof param.initial === "number" && "text" in value ? get_long(file, key) : 0;
+  if (number === null || (number === -1 && is_share)) return null;
+
+  const read = (it: cfg_value): boot_value =>
+    read_setting(key, param, it, max_vcpus, is_share ? EXIT_CREATE_FAILED : undefined);
+  if ("text" in value || !pool.declared.vcpu.includes(param)) return read(value);
+  if (value.items.length <= max_vcpus) return value.items.map(read);
+  throw refuse(file, key, `${value.items.length} values are too many for ${max_vcpus} vCPUs`);
 }
 
-function read_params(file: guest_file, { pool, max_vcpus }: placement): Partial<domain_params> {
-  const params: Partial<domain_params> = {};
-  const weight = get_share(file, "cpu_weight", 1, MAX_WEIGHT);
-  const cap = get_share(file, "cap", 0, 100 * max_vcpus);
-  if (weight !== null) params.weight = weight;
-  if (cap !== null) params.cap = cap;
+function read_params(file: guest_file, to: placement): given_params {
+  const { sched, name, declared } = to.pool;
+  const known = guest_params(to.host, to.pool);
+  notice_unused_keys(file.settings, [...known.keys()], file.notice);
 
-  for (const { key, value } of file.settings.values()) {
-    if (key === PARAM_KEYS.asym_aware) params.asym_aware = as_flag(key, value);
-    if (key === PARAM_KEYS.high_priority) {
-      params.high_priority = as_choice(key, value, ["high", "low"]) === "high";
+  const params: given_params = {};
+  for (const [key, param] of known) {
+    if (!file.settings.has(key)) continue;
+    if (key_of(param) === null) {
+      const { value } = file.settings.get(key)!;
+      const is_idle = param.initial === true && "text" in value && value.text === "1";
+      if (!is_idle) warn(file, key, "it has no effect in a guest file; set it with sched-param");
+      continue;
     }
-    if (key === PARAM_KEYS.fast_weight) {
-      params.fast_weight = as_integer(key, value, 1, MAX_FAST_WEIGHT);
-    }
-  }
-
-  for (const param of Object.keys(params) as (keyof domain_params)[]) {
-    if (pool.domain_params.includes(param)) continue;
-    const cause = `${pool.sched}, the scheduler of pool ${pool.name}, does not use this setting`;
-    warn(file, PARAM_KEYS[param], cause);
+    const value = read_param(file, key, param, to);
+    if (value === null) continue;
+    params[param.name] = value;
+    if (find_param([...declared.domain, ...declared.vcpu], param.name)) continue;
+    warn(file, key, `${sched}, the scheduler of pool ${name}, does not use this setting`);
   }
   return params;
 }
@@ -202,13 +214,19 @@ function read_workloads(file: guest_file, counts: vcpu_counts, base_dir: string)
   });
 }
 
-function load(file: string | null, overrides: string[], notice: notice_fn): guest_file {
+function load(
+  file: string | null,
+  overrides: string[],
+  host: host_view,
+  notice: notice_fn,
+): guest_file {
   if (file === null && overrides.length === 0) {
     throw new input_error(null, "Config file not specified", EXIT_CREATE_INVALID);
   }
   const name = file ?? COMMAND_LINE;
   const text = file === null ? "" : decode_text(read_bytes(file, EXIT_CREATE_FAILED), file, notice);
-  const dialect = { keys: GUEST_KEYS };
+  const declared = host.pools.flatMap((pool) => [...guest_params(host, pool).keys()]);
+  const dialect = { keys: [...GUEST_KEYS, ...declared] };
   const settings = parse_cfg(text, { file: name }, dialect, notice);
   return { name, settings: parse_overrides(overrides, dialect, notice, settings), notice };
 }
@@ -221,9 +239,12 @@ export function read_guest(
   base_dir: string,
   notice: notice_fn,
 ): guest_config {
-  const file = load(file_name === null ? null : path_from(base_dir, file_name), overrides, notice);
-  notice_unused_keys(file.settings, notice);
-
+  const file = load(
+    file_name === null ? null : path_from(base_dir, file_name),
+    overrides,
+    host,
+    notice,
+  );
   const name = read_name(file);
   const shown = read_shown(file);
   const vnuma = file.settings.get("vnuma");

@@ -3,7 +3,6 @@
 // Xen: `libxl_ctx`, and xenstore.
 
 import type { guest_kernel } from "../../guests/kernel";
-import type { domain_params } from "../../xen/include/params";
 import {
   type cpupool,
   type domain,
@@ -14,7 +13,8 @@ import {
 } from "../../xen/include/sched";
 import type { s_time_t } from "../../xen/include/time";
 import { input_error } from "../libxlu/errors";
-import type { cpu_set, guest_config } from "./operations";
+import type { cpu_set, given_params, guest_config } from "./operations";
+import type { domain_stats } from "./stats";
 
 export interface guest {
   name: string;
@@ -22,7 +22,7 @@ export interface guest {
   readonly kernel: guest_kernel;
   readonly config: guest_config;
   /** The settings that it takes along to another cpupool, through one that has no use for them. */
-  kept_params: Partial<domain_params>;
+  kept_params: given_params;
   readonly created_ns: s_time_t;
   /** Its CPU time when the last `run` began. */
   cpu_ns_before_run: number;
@@ -33,9 +33,11 @@ export interface guest {
 export class libxl_ctx {
   /** By domain id, rising. */
   readonly guests = new Map<number, guest>();
+  /** The last results of those that have been destroyed, in that order. */
+  readonly destroyed: domain_stats[] = [];
   readonly pool_names = new Map<cpupool, string>();
   /** Each pool's scheduler: a built-in one's name, or the path of a user's. */
-  readonly pool_scheds = new WeakMap<cpupool, string>();
+  readonly pool_scheds = new Map<cpupool, string>();
   next_domid = 1;
   run_started_ns = 0;
 

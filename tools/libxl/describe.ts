@@ -4,9 +4,10 @@ import path from "node:path";
 import type { guest_cpu } from "../../guests/cpu";
 import { ONDEMAND_SAMPLING_US, ONDEMAND_UP_THRESHOLD } from "../../hw/cpufreq";
 import type { freq_domain } from "../../hw/machine";
-import { domctl_sched_getinfo } from "../../xen/common/domctl";
+import { domctl_sched_getinfo, domctl_sched_getvcpuinfo } from "../../xen/common/domctl";
 import { sysctl_sched_getinfo } from "../../xen/common/sysctl";
 import { cpumask_equal, type cpumask_t, cpumask_to_ids } from "../../xen/include/cpumask";
+import type { boot_values, sched_param } from "../../xen/include/params";
 import {
   type cpupool,
   type hypervisor,
@@ -19,8 +20,8 @@ import { format_cpulist } from "../../xen/lib/cpulist";
 import { type guest, guest_cpu_ns, type libxl_ctx } from "./context";
 import type * as view from "./view";
 
-function only<T extends object>(values: T, keys: readonly (keyof T)[]): Partial<T> {
-  return Object.fromEntries(keys.map((key) => [key, values[key]])) as Partial<T>;
+function only(values: boot_values, declared: readonly sched_param[]): boot_values {
+  return Object.fromEntries(declared.map(({ name }) => [name, values[name]]));
 }
 
 function describe_pcpu({ xen, id, core, socket, node, fast, cpupool }: pcpu): view.pcpu_view {
@@ -42,14 +43,17 @@ function describe_freq_domain(domain: freq_domain): view.freq_domain_view {
 }
 
 function describe_pool(ctx: libxl_ctx, pool: cpupool): view.pool_view {
+  const { domain_params, vcpu_params, pool_params } = pool.sched;
+  const source = ctx.pool_scheds.get(pool)!;
   return {
     id: pool.cpupool_id,
     name: ctx.pool_names.get(pool)!,
     sched: pool.sched.opt_name,
-    is_builtin: !path.isAbsolute(ctx.pool_scheds.get(pool)!),
+    source,
+    is_builtin: !path.isAbsolute(source),
     cpus: cpumask_to_ids(pool.cpu_valid),
-    params: only(sysctl_sched_getinfo(pool), pool.sched.pool_params),
-    domain_params: [...pool.sched.domain_params],
+    params: only(sysctl_sched_getinfo(pool), pool_params),
+    declared: { domain: domain_params, vcpu: vcpu_params, pool: pool_params },
   };
 }
 
@@ -69,6 +73,7 @@ function describe_vcpu({ vcpu: v, online, curr }: guest_cpu): view.vcpu_view {
     cpu_ns: vcpu_runstate_time(v, RUNSTATE_running),
     hard: describe_mask(v.domain.xen, v.cpu_hard_affinity),
     soft: describe_mask(v.domain.xen, v.cpu_soft_affinity),
+    ...(v.domain.cpupool.sched.vcpu_params.length > 0 && { params: domctl_sched_getvcpuinfo(v) }),
   };
 }
 

@@ -13,7 +13,13 @@ import { describe_domains, describe_outline } from "./describe";
 import { explain_fault } from "../loader/faults";
 import * as pools from "./libxl_cpupool";
 import * as domains from "./libxl_domain";
-import { domain_sched_params_set, pool_sched_params_set, vcpu_pin } from "./libxl_sched";
+import {
+  domain_sched_params_set,
+  pool_sched_params_set,
+  vcpu_pin,
+  vcpu_sched_params_set,
+  vcpus_by_id,
+} from "./libxl_sched";
 import type { boot_config, operation } from "./operations";
 import { host_digest, host_results } from "./results";
 import { has_unfinished_program, run_to_finish, run_until } from "./run";
@@ -52,6 +58,10 @@ function perform(ctx: libxl_ctx, op: operation, index: number): void {
       return vcpu_pin(ctx, guest_by_id(ctx, op.domid).domain, op.vcpu, op.hard, op.soft);
     case "sched_domain":
       return domain_sched_params_set(guest_by_id(ctx, op.domid).domain, op.params);
+    case "sched_vcpu": {
+      const vcpus = vcpus_by_id(guest_by_id(ctx, op.domid).domain, op.vcpu);
+      return vcpu_sched_params_set(vcpus, op.params);
+    }
     case "sched_pool":
       return pool_sched_params_set(pool_by_id(ctx, op.pool_id), op.params);
     case "cpupool_create":

@@ -6,10 +6,11 @@ import * as xc from "../../xen/common/cpupool";
 import { domctl_movedomain, domctl_sched_getinfo } from "../../xen/common/domctl";
 import { do_softirq } from "../../xen/common/schedule";
 import { cpumask_empty, cpumask_weight } from "../../xen/include/cpumask";
+import { CAP, WEIGHT } from "../../xen/include/params";
 import type { cpupool, pcpu } from "../../xen/include/sched";
 import { quoted } from "../libxlu/errors";
 import { type guest, type libxl_ctx, refusal } from "./context";
-import { put_domain_params } from "./libxl_sched";
+import { domain_sched_params_set, params_among, params_problem } from "./libxl_sched";
 import { load_scheduler } from "../loader/schedulers";
 
 function check_name(ctx: libxl_ctx, name: string): void {
@@ -63,6 +64,7 @@ export function cpupool_destroy(ctx: libxl_ctx, pool: cpupool): void {
   cpupool_cpuremove(ctx, pool, own);
   xc.cpupool_destroy(pool);
   ctx.pool_names.delete(pool);
+  ctx.pool_scheds.delete(pool);
 }
 
 export function cpupool_rename(ctx: libxl_ctx, pool: cpupool, name: string): void {
@@ -70,7 +72,7 @@ export function cpupool_rename(ctx: libxl_ctx, pool: cpupool, name: string): voi
   ctx.pool_names.set(pool, name);
 }
 
-/** Weight, cap and affinities start afresh, as in Xen. What AASH is told of the guest is kept. */
+/** Weight, cap, affinities and vCPUs' settings start afresh, as in Xen. Other settings are kept. */
 export function cpupool_movedomain(ctx: libxl_ctx, moved: guest, to: cpupool): void {
   const { domain, name } = moved;
   if (domain.domain_id === 0) throw new refusal(`${name} cannot change its cpupool`);
@@ -79,14 +81,14 @@ export function cpupool_movedomain(ctx: libxl_ctx, moved: guest, to: cpupool): v
   }
   if (to === domain.cpupool) return;
 
-  const current = domctl_sched_getinfo(domain);
-  const kept = { ...moved.kept_params };
-  for (const key of domain.cpupool.sched.domain_params)
-    Object.assign(kept, { [key]: current[key] });
-  delete kept.weight;
-  delete kept.cap;
-  moved.kept_params = kept;
+  const present = params_among(domain.cpupool.sched.domain_params, domctl_sched_getinfo(domain));
+  moved.kept_params = { ...moved.kept_params, ...present };
+  delete moved.kept_params[WEIGHT.name];
+  delete moved.kept_params[CAP.name];
 
+  const kept = params_among(to.sched.domain_params, moved.kept_params);
+  const problem = params_problem(to, kept, domain.vcpus.length);
+  if (problem !== null) throw new refusal(`under ${to.sched.opt_name}, ${problem}`);
   domctl_movedomain(domain, to);
-  if (to.sched.domain_params.some((key) => key in kept)) put_domain_params(domain, kept);
+  if (Object.keys(kept).length > 0) domain_sched_params_set(domain, kept);
 }

@@ -18,7 +18,12 @@ import { EXIT_CREATE_FAILED } from "./exit_codes";
 import { quoted } from "../libxlu/errors";
 import { PROGRAM } from "../paths";
 import { type guest, type libxl_ctx, pool_by_id, refusal } from "./context";
-import { hard_affinity_problem, put_domain_params, set_affinity } from "./libxl_sched";
+import {
+  hard_affinity_problem,
+  params_problem,
+  set_affinity,
+  set_initial_params,
+} from "./libxl_sched";
 import { MAX_DOMAINS, MAX_DOMID, MAX_VCPUS_PER_HOST } from "../libxlu/limits";
 import { affinity_of, type guest_config } from "./operations";
 
@@ -38,7 +43,10 @@ function creation_problem(ctx: libxl_ctx, pool: cpupool, config: guest_config): 
     return `past the limit of ${MAX_VCPUS_PER_HOST} vCPUs on a host`;
   }
   const sets = hard === null ? [] : "all" in hard ? [hard.all] : hard.each;
-  return sets.map((set) => hard_affinity_problem(pool, set)).find(Boolean) ?? null;
+  return (
+    sets.map((set) => hard_affinity_problem(pool, set)).find(Boolean) ??
+    params_problem(pool, config.params, max_vcpus)
+  );
 }
 
 /** Leaves it paused. A null `created_by` makes it Domain-0. */
@@ -69,7 +77,7 @@ export function domain_create_new(
   for (const v of domain.vcpus) {
     set_affinity(v, affinity_of(config.hard, v.vcpu_id), affinity_of(config.soft, v.vcpu_id));
   }
-  put_domain_params(domain, config.params);
+  set_initial_params(domain, config.params);
   return created;
 }
 
@@ -88,7 +96,8 @@ export function domain_unpause({ domain, kernel, name }: guest): void {
   if (domain.controller_pause_count === 0 && !kernel.has_booted) kernel.boot();
 }
 
-export function domain_destroy(ctx: libxl_ctx, { domain, kernel, name }: guest): void {
+export function domain_destroy(ctx: libxl_ctx, dying: guest): void {
+  const { domain, kernel, name } = dying;
   if (domain.domain_id === 0)
     throw new refusal(`${name} cannot be removed; '${PROGRAM} boot' starts afresh`);
   domctl_destroydomain(domain);

@@ -4,7 +4,7 @@
 
 import type { workload_spec } from "../../guests/workload_spec";
 import type { governor_name, machine_desc } from "../../hw/description";
-import type { boot_values, domain_params, pool_params } from "../../xen/include/params";
+import type { boot_value, boot_values } from "../../xen/include/params";
 
 /** pCPU ids, rising. */
 export type cpu_set = number[];
@@ -16,6 +16,9 @@ export function affinity_of(config: affinity_config | null, vcpu_id: number): cp
   if (config === null) return null;
   return "all" in config ? config.all : (config.each[vcpu_id] ?? null);
 }
+
+/** A scheduler's settings, by name. One for vCPUs may have a value each for the first so many. */
+export type given_params = Record<string, boot_value | boot_value[]>;
 
 export interface guest_config {
   name: string;
@@ -30,7 +33,7 @@ export interface guest_config {
   soft: affinity_config | null;
   pool_id: number;
   /** Those that the file sets. */
-  params: Partial<domain_params>;
+  params: given_params;
   /** Where the file has no `workload`, this is one `busy`. */
   workloads: workload_spec[];
 }
@@ -71,8 +74,9 @@ export type operation =
       soft: cpu_set | null;
     }
   | { op: "vcpu_set"; domid: number; online: number }
-  | { op: "sched_domain"; domid: number; params: Partial<domain_params> }
-  | { op: "sched_pool"; pool_id: number; params: Partial<pool_params> }
+  | { op: "sched_domain"; domid: number; params: boot_values }
+  | { op: "sched_vcpu"; domid: number; vcpu: number | null; params: boot_values }
+  | { op: "sched_pool"; pool_id: number; params: boot_values }
   | { op: "cpupool_create"; name: string; sched: string; cpus: cpu_set }
   | { op: "cpupool_destroy"; pool_id: number }
   | { op: "cpupool_rename"; pool_id: number; name: string }

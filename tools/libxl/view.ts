@@ -2,7 +2,7 @@
 // that they need no simulator.
 
 import type { governor_name } from "../../hw/description";
-import type { domain_params, pool_params } from "../../xen/include/params";
+import type { boot_values, sched_param } from "../../xen/include/params";
 import type { cpu_set } from "./operations";
 
 export interface pcpu_view {
@@ -34,13 +34,15 @@ export interface pool_view {
   name: string;
   /** The scheduler's `opt_name`. */
   sched: string;
+  /** Its name for `sched=`: a built-in one's, or the path of a user's. */
+  source: string;
   /** False for a user's scheduler. */
   is_builtin: boolean;
   cpus: cpu_set;
   /** Those that its scheduler has. */
-  params: Partial<pool_params>;
-  /** The settings of a domain that its scheduler uses. */
-  domain_params: (keyof domain_params)[];
+  params: boot_values;
+  /** The settings that its scheduler has. A cached view lacks their functions. */
+  declared: Record<"domain" | "vcpu" | "pool", readonly sched_param[]>;
 }
 
 export interface vcpu_view {
@@ -53,6 +55,8 @@ export interface vcpu_view {
   /** Runs of pCPUs, as in `0,2-3`; empty for none. */
   hard: string;
   soft: string;
+  /** Absent if its scheduler has no settings for vCPUs. */
+  params?: boot_values;
 }
 
 export interface domain_view {
@@ -69,7 +73,7 @@ export interface domain_view {
   /** The index, among the host's operations, of its `create`; null for Domain-0. */
   created_by: number | null;
   /** Those that its scheduler uses. */
-  params: Partial<domain_params>;
+  params: boot_values;
   vcpus: vcpu_view[];
 }
 

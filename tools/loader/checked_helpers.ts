@@ -6,7 +6,8 @@
 import * as helpers from "../../sched/index";
 import { ASSERT } from "../../xen/include/lib";
 import { list_empty, list_head } from "../../xen/include/list";
-import { pcpu } from "../../xen/include/sched";
+import { cpupool, domain, pcpu, vcpu } from "../../xen/include/sched";
+import type { scheduler } from "../../xen/include/sched_if";
 import { with_loop_limit } from "./loop_limit";
 
 type any_helper = (...args: never[]) => unknown;
@@ -33,6 +34,11 @@ function a_link(link: unknown): string | null {
   return link instanceof list_head ? null : "takes a link, such as v.runq_elem";
 }
 
+function setting_problem(is_owner: boolean, owner: string, param: unknown): string | null {
+  const is_declaration = typeof param === "object" && param !== null && "initial" in param;
+  return is_owner && is_declaration ? null : `takes ${owner}, and then a setting's declaration`;
+}
+
 const CHECKS: Partial<Record<keyof typeof helpers, argument_check>> = {
   cpumask_test_cpu: id_and_mask,
   cpumask_set_cpu: id_and_mask,
@@ -45,6 +51,13 @@ const CHECKS: Partial<Record<keyof typeof helpers, argument_check>> = {
   cpu_raise_softirq: a_pcpu,
   vcpu_set_processor: (_v, cpu) => a_pcpu(cpu),
   migrate_timer: (_timer, cpu) => a_pcpu(cpu),
+  cpu_khz: a_pcpu,
+  cpu_nr_pstates: a_pcpu,
+  cpu_smt_percent: a_pcpu,
+  cpufreq_request: a_pcpu,
+  domain_param_value: (d, param) => setting_problem(d instanceof domain, "a domain", param),
+  vcpu_param_value: (v, param) => setting_problem(v instanceof vcpu, "a vCPU", param),
+  pool_param_value: (pool, param) => setting_problem(pool instanceof cpupool, "a pool", param),
   set_timer: (_timer, at) => (Number.isInteger(at) ? null : `takes whole nanoseconds, not ${at}`),
   list_add: link_and_place,
   list_add_tail: link_and_place,
@@ -70,7 +83,17 @@ const init_timer: typeof helpers.init_timer = (handler, data, cpu) => {
   return helpers.init_timer(Object.defineProperty(run, "name", { value: handler.name }), data, cpu);
 };
 
+/** A table that extends one of these may pick among their settings by name. */
+function with_names(table: Required<scheduler>): scheduler {
+  const [domain_params, pool_params] = (["domain_params", "pool_params"] as const).map((list) =>
+    table[list].map((it) => (typeof it === "string" ? it : it.name)),
+  );
+  return { ...table, domain_params, pool_params } as scheduler;
+}
+
 export const CHECKED_HELPERS = {
+  sched_credit_def: with_names(helpers.sched_credit_def),
+  sched_aash_def: with_names(helpers.sched_aash_def),
   ...Object.fromEntries(Object.entries(CHECKS).map(([name, it]) => [name, checked(name, it)])),
   init_timer,
 };

@@ -46,7 +46,7 @@ function is_explained(error: unknown): boolean {
 type any_op = (...args: unknown[]) => unknown;
 
 function guard_op(name: string, op: any_op, table: object): any_op {
-  const gives_errno = name === "adjust" || name === "adjust_global";
+  const gives_errno = ["adjust", "adjust_global", "adjust_vcpu"].includes(name);
   return (owner, a, b, c) => {
     try {
       const answer = with_loop_limit(() => op.call(table, owner, a, b, c));

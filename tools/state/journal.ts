@@ -8,7 +8,7 @@ import { error_cause, error_code } from "../format/stdio";
 import type { boot_config, operation } from "../libxl/operations";
 import { input_error } from "../libxlu/errors";
 import { PROGRAM } from "../paths";
-import { find_misshapen } from "./shape";
+import { find_misshapen } from "./schema/entries";
 import type { host_history } from "./session";
 import { has_cache, identity_of } from "./cache";
 

@@ -16,7 +16,7 @@ import type { cpupool, hypervisor } from "../include/sched";
 import { perfc_book_fast_time } from "./perfc";
 
 /** A pCPU is fast with this much of the highest capacity around, in percent. */
-const FAST_THRESHOLD = 85;
+export const FAST_THRESHOLD = 85;
 
 /** Never empty unless `cpus` is: where none stands out, all are fast. */
 function fast_among(xen: hypervisor, cpus: cpumask_t): cpumask_t {

@@ -69,6 +69,12 @@ export function dprintk(
   ...args: unknown[]
 ): void {
   const { now, cpu } = xen.clock;
+  const filter = xen.debug_filter;
+  if (filter !== null && (now < filter.from || now >= filter.to)) return;
+  const line = snprintf(xen, format, ...args);
+  const domid = filter?.domid ?? null;
+  if (domid !== null && !new RegExp(`\\bd${domid}(v\\d|\\b)`).test(line)) return;
+
   const stamp = snprintf(xen, "[%d.%09d] cpu%d", Math.floor(now / 1e9), now % 1e9, cpu);
-  channel.write("%s", `${stamp} ${snprintf(xen, format, ...args)}`);
+  channel.write("%s", `${stamp} ${line}`);
 }

@@ -10,11 +10,12 @@ import {
 } from "../include/cpumask";
 import { ASSERT } from "../include/lib";
 import { cpupool, type hypervisor, is_idle_vcpu, type pcpu } from "../include/sched";
-import type { scheduler } from "../include/sched_if";
+import type { loaded_scheduler } from "../include/sched_if";
 import { stop_timer } from "../include/time";
 import { sched_set_affinity } from "./affinity";
 import { update_capacities } from "./capacity";
 import { debug_channel, dprintk } from "./console";
+import { cpufreq_request } from "./cpufreq";
 import { scheduler_fault } from "./faults";
 import { complete_ops } from "./sched_defaults";
 import { do_softirq, vcpu_migrate_finish, vcpu_migrate_start } from "./schedule";
@@ -27,7 +28,7 @@ const DEBUG = debug_channel("xen:cpupool");
 const UNASSIGN_TRIES = 20;
 
 /** An empty pool, whose id is one above the highest in use. */
-export function cpupool_create(xen: hypervisor, sched: scheduler): cpupool {
+export function cpupool_create(xen: hypervisor, sched: loaded_scheduler): cpupool {
   const id = (xen.cpupools.at(-1)?.cpupool_id ?? -1) + 1;
   const pool = new cpupool(xen, id, trace_ops(complete_ops(sched), xen.tracer));
   if (!xen.cpupools.some((other) => other.sched.global_init === pool.sched.global_init)) {
@@ -101,6 +102,7 @@ export function cpupool_unassign_cpu(pool: cpupool, cpu: pcpu): void {
   pool.sched.free_udata(pool, cpu.idle_vcpu.sched_priv);
   pool.sched.free_pdata(pool, cpu);
   stop_timer(cpu.s_timer);
+  cpufreq_request(cpu, 0);
   cpu.cpupool = cpu.sched_priv = cpu.idle_vcpu.sched_priv = null;
   update_capacities(xen, null);
 }

@@ -14,6 +14,7 @@ import { vcpu_set_processor } from "../include/sched_if";
 import { sched_set_affinity, set_soft_aff_effective } from "./affinity";
 import { debug_channel, dprintk } from "./console";
 import { vcpu_sleep_nosync, vcpu_sleep_sync, vcpu_wake } from "./schedule";
+import { vcpu_perf_reset } from "./vpmu";
 
 const DEBUG = debug_channel("xen:domain");
 
@@ -46,6 +47,7 @@ function vcpu_create(d: domain): void {
   const v = new vcpu(d, d.vcpus.length, sched_select_initial_cpu(d));
   d.vcpus.push(v);
   xen.vcpus_created++;
+  vcpu_perf_reset(v);
 
   v.sched_priv = pool.sched.alloc_udata(pool, v, d.sched_priv);
   sched_set_affinity(v, xen.cpu_online_map, xen.cpu_online_map);
@@ -114,7 +116,7 @@ function sched_remove_vcpu(pool: cpupool, v: vcpu): void {
   set_soft_aff_effective(v, false);
 }
 
-/** Weight, cap, credit and affinities all start afresh. `to` must have a pCPU. */
+/** Settings, credit and affinities all start afresh. `to` must have a pCPU. */
 export function sched_move_domain(d: domain, to: cpupool): void {
   const { xen, cpupool: from } = d;
   if (to === from) return;
@@ -135,7 +137,12 @@ export function sched_move_domain(d: domain, to: cpupool): void {
   add_domain(to.domains, d);
   d.cpupool = to;
   d.sched_priv = dom_data;
-  for (const v of d.vcpus) v.sched_priv = vcpu_data[v.vcpu_id];
+  d.params = null;
+  for (const v of d.vcpus) {
+    v.sched_priv = vcpu_data[v.vcpu_id];
+    v.params = null;
+    vcpu_perf_reset(v);
+  }
 
   let cpu = NO_CPU;
   for (const v of d.vcpus) {

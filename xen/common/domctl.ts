@@ -3,11 +3,13 @@
 // Xen: xen/common/domctl.c.
 
 import type { cpumask_t } from "../include/cpumask";
-import { DEFAULT_DOMAIN_PARAMS, type domain_params } from "../include/params";
+import { type boot_values, DEFAULT_DOMAIN_PARAMS, type domain_params } from "../include/params";
 import type { cpupool, domain, vcpu } from "../include/sched";
+import { domain_param_value, vcpu_param_value } from "../include/sched_if";
 import { vcpu_set_affinity } from "./affinity";
 import { domain_destroy, domain_pause, domain_unpause, sched_move_domain } from "./domain";
 import { do_softirq } from "./schedule";
+import { put_values, values_of } from "./settings";
 
 /** The toolstack's pauses nest, this deep. */
 export const MAX_CONTROLLER_PAUSES = 255;
@@ -45,16 +47,25 @@ export function domctl_setvcpuaffinity(
   do_softirq(v.domain.xen);
 }
 
-/** Settings that the domain's scheduler does not have come back as their defaults. */
-export function domctl_sched_getinfo(d: domain): domain_params {
-  const params = { ...DEFAULT_DOMAIN_PARAMS };
-  d.cpupool.sched.adjust(d.cpupool, d, "getinfo", params);
+export function domctl_sched_getinfo(d: domain): domain_params & boot_values {
+  const pool = d.cpupool;
+  const values = values_of(pool.sched.domain_params, (param) => domain_param_value(d, param));
+  const params = { ...DEFAULT_DOMAIN_PARAMS, ...values } as domain_params & boot_values;
+  pool.sched.adjust(pool, d, "getinfo", params);
   return params;
 }
 
-/** Answers 0 or -EINVAL. */
+/** Takes all the settings. Answers 0 or -EINVAL. */
 export function domctl_sched_putinfo(d: domain, params: domain_params): number {
-  const rc = d.cpupool.sched.adjust(d.cpupool, d, "putinfo", params);
-  do_softirq(d.xen);
-  return rc;
+  const pool = d.cpupool;
+  return put_values(d.xen, d, params, () => pool.sched.adjust(pool, d, "putinfo", params));
+}
+
+export function domctl_sched_getvcpuinfo(v: vcpu): boot_values {
+  return values_of(v.domain.cpupool.sched.vcpu_params, (param) => vcpu_param_value(v, param));
+}
+
+export function domctl_sched_putvcpuinfo(v: vcpu, params: boot_values): number {
+  const pool = v.domain.cpupool;
+  return put_values(pool.xen, v, params, () => pool.sched.adjust_vcpu(pool, v));
 }

@@ -32,7 +32,8 @@ export function perfc_switch_in(cpu: pcpu, v: vcpu, since: s_time_t, now: s_time
   cpu.xen.switches++;
   if (is_idle_vcpu(v)) return;
 
-  if (v.woken) histogram_add(v.domain.wake_latency, now - since);
+  // The guest's code runs only once the switch and any IPI are paid for.
+  if (v.woken) histogram_add(v.domain.wake_latency, now - since + Math.round(cpu.hw.overhead_ns));
   v.woken = false;
   if (v.last_cpu !== cpu && v.last_cpu !== null) count_migration(v, v.last_cpu, cpu);
   v.last_cpu = cpu;

@@ -5,7 +5,7 @@
 
 import { cpumask_cycle_and } from "../include/cpumask";
 import type { cpupool, pcpu, vcpu } from "../include/sched";
-import type { complete_scheduler, scheduler } from "../include/sched_if";
+import type { complete_scheduler, loaded_scheduler, scheduler } from "../include/sched_if";
 
 function nothing(): void {}
 
@@ -25,13 +25,17 @@ function set_processor(_pool: cpupool, v: vcpu, to: pcpu): void {
   v.processor = to;
 }
 
-export function complete_ops(sched: scheduler): complete_scheduler {
+export function complete_ops(sched: loaded_scheduler): complete_scheduler;
+export function complete_ops(sched: scheduler): Required<scheduler>;
+export function complete_ops(sched: scheduler): Required<scheduler> {
   return {
     name: sched.name,
     opt_name: sched.opt_name,
     boot_params: sched.boot_params ?? [],
     domain_params: sched.domain_params ?? [],
+    vcpu_params: sched.vcpu_params ?? [],
     pool_params: sched.pool_params ?? [],
+    perf_counters: sched.perf_counters ?? false,
     counters: sched.counters ?? [],
     promises: sched.promises ?? [],
 
@@ -61,6 +65,7 @@ export function complete_ops(sched: scheduler): complete_scheduler {
     adjust_affinity: sched.adjust_affinity ?? nothing,
     adjust: sched.adjust ?? succeed,
     adjust_global: sched.adjust_global ?? succeed,
+    adjust_vcpu: sched.adjust_vcpu ?? succeed,
     dump_settings: sched.dump_settings ?? nothing,
     dump_cpu_state: sched.dump_cpu_state ?? nothing,
   };

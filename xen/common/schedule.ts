@@ -28,7 +28,7 @@ import { cpu_raise_softirq, SCHEDULE_SOFTIRQ, take_softirq } from "./softirq";
 
 const DEBUG = debug_channel("xen:schedule");
 
-function vcpu_runstate_change(v: vcpu, state: runstate): void {
+export function vcpu_runstate_change(v: vcpu, state: runstate): void {
   const { xen } = v.domain;
   const old = v.runstate;
   v.runstate_time[old] += xen.clock.now - v.runstate_entry_time;
@@ -151,11 +151,12 @@ function context_switch(cpu: pcpu, prev: vcpu, next: vcpu, now: s_time_t): void 
   next.state_entry_time = now;
   vcpu_runstate_change(prev, runstate_after_running(prev));
   vcpu_runstate_change(next, RUNSTATE_running);
-  perfc_switch_in(cpu, next, waited_since, now);
-  xen.tracer?.sched_switch(cpu, prev, next);
 
   prev.context?.switched_out(hw);
   switch_context(hw, !is_idle_vcpu(prev), !is_idle_vcpu(next));
+  hw.pmu = next.pmu;
+  perfc_switch_in(cpu, next, waited_since, now);
+  xen.tracer?.sched_switch(cpu, prev, next);
   next.context?.switched_in(hw);
 }
 

@@ -13,8 +13,16 @@ import {
   type cpumask_t,
 } from "../include/cpumask";
 import type { boot_values } from "../include/params";
-import { domain, DOMID_IDLE, hypervisor, pcpu, RUNSTATE_running, vcpu } from "../include/sched";
-import type { scheduler } from "../include/sched_if";
+import {
+  cpu_online,
+  domain,
+  DOMID_IDLE,
+  hypervisor,
+  pcpu,
+  RUNSTATE_running,
+  vcpu,
+} from "../include/sched";
+import type { loaded_scheduler } from "../include/sched_if";
 import { init_timer, type s_time_t, SECONDS } from "../include/time";
 import type { trace_listener } from "../include/trace";
 import { cpupool_assign_cpus, cpupool_create } from "./cpupool";
@@ -45,12 +53,12 @@ function bring_up_cpus(xen: hypervisor): void {
   const idle_domain = new domain(xen, DOMID_IDLE, null!);
   idle_domain.pause_count = 0;
 
-  for (const [id, { core, socket, node }] of machine.desc.cpus.entries()) {
+  for (const [id, { core, socket, node, parked }] of machine.desc.cpus.entries()) {
     const siblings = (cores[core] ??= alloc_cpumask(xen));
     const socket_mask = (sockets[socket] ??= alloc_cpumask(xen));
     const node_mask = (xen.node_to_cpumask[node] ??= alloc_cpumask(xen));
     for (const mask of [siblings, socket_mask, node_mask, xen.cpu_online_map]) {
-      cpumask_set_cpu(id, mask);
+      if (!parked) cpumask_set_cpu(id, mask);
     }
 
     const cpu = new pcpu(xen, machine.cpus[id], id, core, socket, node, siblings, socket_mask);
@@ -75,6 +83,7 @@ export function create_xen(hardware: machine, setup: xen_setup): hypervisor {
   const xen = new hypervisor(hardware, setup.params);
   xen.on_warning = setup.on_warning;
   if (setup.listeners.length > 0) xen.tracer = make_tracer(setup.listeners);
+  xen.audit = setup.listeners.some((listener) => listener.audits);
   if (setup.fast_cpus !== null) xen.fast_override = cpumask_from_ids(xen, setup.fast_cpus);
   if (setup.shuffle) xen.clock.shuffle = new random(hardware.seed, SHUFFLE_STREAM);
 
@@ -86,10 +95,10 @@ export function create_xen(hardware: machine, setup: xen_setup): hypervisor {
   return xen;
 }
 
-/** Gives all pCPUs to pool 0, under `sched`. */
-export function start_xen(xen: hypervisor, sched: scheduler): void {
+/** Gives all online pCPUs to pool 0, under `sched`. */
+export function start_xen(xen: hypervisor, sched: loaded_scheduler): void {
   check_ratelimit_param(xen);
-  cpupool_assign_cpus(cpupool_create(xen, sched), xen.cpus);
+  cpupool_assign_cpus(cpupool_create(xen, sched), xen.cpus.filter(cpu_online));
   do_softirq(xen);
 }
 

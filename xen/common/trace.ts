@@ -2,7 +2,7 @@
 //
 // Xen: xen/common/trace.c, which fills buffers instead.
 
-import type { cpupool } from "../include/sched";
+import type { cpupool, hypervisor, vcpu } from "../include/sched";
 import type { complete_scheduler, sched_ops } from "../include/sched_if";
 import type { trace_listener, tracer } from "../include/trace";
 
@@ -38,9 +38,15 @@ export function make_tracer(listeners: readonly trace_listener[]): tracer {
     yield: fan_out(listeners, "yield"),
     frequency_change: fan_out(listeners, "frequency_change"),
     class_change: fan_out(listeners, "class_change"),
+    sched_event: fan_out(listeners, "sched_event"),
     op_call: fan_out(listeners, "op_call"),
     op_return: fan_out(listeners, "op_return"),
   };
+}
+
+/** An event of the scheduler's own, about `v` or the executing pCPU, for traces and the report. */
+export function trace_event(xen: hypervisor, name: string, v: vcpu | null, value: number): void {
+  xen.tracer?.sched_event(name, v, value);
 }
 
 /** `sched` with trace points around each op, if anyone listens to those. */

@@ -6,10 +6,11 @@
 
 import type { clock, timer } from "../../hw/clock";
 import type { hw_cpu, machine } from "../../hw/machine";
+import type { pmu } from "../../hw/pmu";
 import { histogram } from "../lib/histogram";
-import { alloc_cpumask, type cpumask_t } from "./cpumask";
+import { alloc_cpumask, type cpumask_t, cpumask_test_cpu } from "./cpumask";
 import { list_head } from "./list";
-import type { boot_values } from "./params";
+import type { boot_values, param_store } from "./params";
 import type { complete_scheduler } from "./sched_if";
 import type { s_time_t } from "./time";
 import type { migration_reason, tracer } from "./trace";
@@ -68,6 +69,10 @@ export class vcpu {
 
   // The rest is not for schedulers.
   context: guest_context | null = null;
+  /** Null until a setting is given. */
+  params: param_store | null = null;
+  /** Null unless its scheduler reads performance counters. */
+  pmu: pmu | null = null;
   /** Where it last ran, and why its processor has changed since. */
   last_cpu: pcpu | null = null;
   move_reason: migration_reason = "place";
@@ -100,6 +105,8 @@ export class domain {
   /** What the scheduler's `alloc_domdata` gave. */
   sched_priv: unknown = null;
 
+  // The rest is not for schedulers.
+  params: param_store | null = null;
   readonly wake_latency = new histogram();
   readonly migrations = new Map<migration_reason, { count: number }>();
 
@@ -157,6 +164,9 @@ export class cpupool {
   /** The scheduler's own, set by its `init`. */
   sched_data: unknown = null;
 
+  // The rest is not for schedulers.
+  params: param_store | null = null;
+
   constructor(
     readonly xen: hypervisor,
     readonly cpupool_id: number,
@@ -175,6 +185,8 @@ export class hypervisor {
   readonly node_to_cpumask: cpumask_t[] = [];
   /** For any function's use between two calls of its own. */
   readonly cpumask_scratch: cpumask_t;
+  /** Costly assertions are to be tested too, as in a debug build of Xen. `check` asks for that. */
+  audit = false;
 
   // The rest is not for schedulers.
   /** Both by rising id. */
@@ -187,6 +199,8 @@ export class hypervisor {
   fast_override: cpumask_t | null = null;
   tracer: tracer | null = null;
   readonly console: string[] = [];
+  /** Narrows debug output to a stretch of time, and to the lines that name a domain. */
+  debug_filter: { from: s_time_t; to: s_time_t; domid: number | null } | null = null;
   on_warning: (message: string) => void = () => {};
   /** Where the present run ends. */
   run_until: s_time_t = 0;
@@ -195,7 +209,7 @@ export class hypervisor {
 
   constructor(
     readonly machine: machine,
-    readonly boot_values: boot_values,
+    public boot_values: boot_values,
   ) {
     this.clock = machine.clock;
     this.nr_cpu_ids = machine.cpus.length;
@@ -203,6 +217,11 @@ export class hypervisor {
     this.cpumask_scratch = alloc_cpumask(this);
     this.softirq_pending = alloc_cpumask(this);
   }
+}
+
+/** False for a pCPU that Xen has left down. It is in no mask of the topology, and joins no pool. */
+export function cpu_online(cpu: pcpu): boolean {
+  return cpumask_test_cpu(cpu.id, cpu.xen.cpu_online_map);
 }
 
 export function is_idle_vcpu(v: vcpu): boolean {

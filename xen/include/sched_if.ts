@@ -13,7 +13,7 @@ import {
   type cpumask_t,
   cpumask_weight,
 } from "./cpumask";
-import type { boot_param, boot_value, domain_params, pool_params } from "./params";
+import type { boot_param, boot_value, domain_params, pool_params, sched_param } from "./params";
 import type { sched_promise } from "./promises";
 import type { cpupool, domain, hypervisor, pcpu, vcpu } from "./sched";
 import type { s_time_t } from "./time";
@@ -21,10 +21,19 @@ import type { migration_reason } from "./trace";
 
 export type adjust_cmd = "getinfo" | "putinfo";
 
-/** A number of the scheduler's own that traces and reports follow. Reading must change nothing. */
-export type sched_counter =
-  | { readonly name: string; readonly per: "vcpu"; read(pool: cpupool, v: vcpu): number }
-  | { readonly name: string; readonly per: "pcpu"; read(pool: cpupool, cpu: pcpu): number };
+/**
+ * A number of the scheduler's own that traces, reports and `waits` follow. Reading must change
+ * nothing. A vCPU's counter named `runqueue` says which queue it is in; if that is negative or
+ * absent, it is taken to be in its pCPU's.
+ */
+export type sched_counter = {
+  readonly name: string;
+  /** Names for its values, such as Credit's priorities. */
+  readonly words?: Readonly<Record<number, string>>;
+} & (
+  | { readonly per: "vcpu"; read(pool: cpupool, v: vcpu): number }
+  | { readonly per: "pcpu"; read(pool: cpupool, cpu: pcpu): number }
+);
 
 export interface sched_ops {
   /** Once for each host, to warn of bad boot parameters. */
@@ -86,10 +95,18 @@ export interface sched_ops {
   /** Just before new masks are stored. One that stays is null. */
   adjust_affinity(pool: cpupool, v: vcpu, hard: cpumask_t | null, soft: cpumask_t | null): void;
 
-  /** Fills in, or takes, the fields named in `domain_params`. Answers 0 or -EINVAL. */
+  /**
+   * Fills in, or takes, the fields named in `domain_params`. Answers 0, or -EINVAL to refuse. A
+   * scheduler that only reads its settings with `domain_param_value()` needs no such op.
+   */
   adjust(pool: cpupool, d: domain, cmd: adjust_cmd, params: domain_params): number;
   /** The same for the fields named in `pool_params`. */
   adjust_global(pool: cpupool, cmd: adjust_cmd, params: pool_params): number;
+  /**
+   * `adjust` with `putvcpuinfo`: the vCPU has been given settings, which `vcpu_param_value()` now
+   * answers. With -EINVAL it gets the old ones back.
+   */
+  adjust_vcpu(pool: cpupool, v: vcpu): number;
 
   /** For `debug-keys r`, through `printk()`. */
   dump_settings(pool: cpupool): void;
@@ -99,8 +116,12 @@ export interface sched_ops {
 /** What a scheduler tells the toolstack about itself. */
 interface sched_declarations {
   boot_params: readonly boot_param[];
-  domain_params: readonly (keyof domain_params)[];
-  pool_params: readonly (keyof pool_params)[];
+  /** A name stands for the setting that Credit or AASH has under it. */
+  domain_params: readonly (keyof domain_params | sched_param)[];
+  vcpu_params: readonly sched_param[];
+  pool_params: readonly (keyof pool_params | sched_param)[];
+  /** It calls `vcpu_perf_read()`. Otherwise nothing is counted. */
+  perf_counters: boolean;
   counters: readonly sched_counter[];
   promises: readonly sched_promise[];
 }
@@ -114,14 +135,35 @@ export interface scheduler extends Partial<sched_ops>, Partial<sched_declaration
   do_schedule: sched_ops["do_schedule"];
 }
 
+/** A scheduler as it is loaded, with a declaration in place of each setting's name. */
+export interface loaded_scheduler extends scheduler {
+  domain_params?: readonly sched_param[];
+  pool_params?: readonly sched_param[];
+}
+
 /** A scheduler as a pool holds it, with a default for all that it left out. */
-export type complete_scheduler = Required<scheduler>;
+export type complete_scheduler = Required<loaded_scheduler>;
 
 /** The value given at boot, or else the parameter's default. */
 export function boot_param_value<T extends boot_value>(xen: hypervisor, param: boot_param<T>): T {
   return Object.hasOwn(xen.boot_values, param.name)
     ? (xen.boot_values[param.name] as T)
     : param.initial;
+}
+
+/** The value that the domain has been given, or else the setting's default. */
+export function domain_param_value<T extends boot_value>(d: domain, param: sched_param<T>): T {
+  return (d.params?.get(param.name) as T | undefined) ?? param.initial;
+}
+
+/** The same for a vCPU. */
+export function vcpu_param_value<T extends boot_value>(v: vcpu, param: sched_param<T>): T {
+  return (v.params?.get(param.name) as T | undefined) ?? param.initial;
+}
+
+/** The same for a pool, whose default can also be given at boot. */
+export function pool_param_value<T extends boot_value>(pool: cpupool, param: sched_param<T>): T {
+  return (pool.params?.get(param.name) as T | undefined) ?? boot_param_value(pool.xen, param);
 }
 
 /** `sched_set_res()`. The reason goes with the migration into traces and statistics. */

@@ -37,7 +37,7 @@ export interface tracer {
 
   /** Idle vCPUs too. The new state is `v.runstate`. At a switch, prev's comes before next's. */
   runstate_change(v: vcpu, old: runstate): void;
-  /** After the two changes of runstate. */
+  /** After the two changes of runstate. The code of `next` runs `cpu.hw.overhead_ns` from now. */
   sched_switch(cpu: pcpu, prev: vcpu, next: vcpu): void;
   /** Just before `sched_switch`, if next last ran elsewhere. */
   migration(v: vcpu, from: pcpu, to: pcpu, reason: migration_reason): void;
@@ -51,9 +51,15 @@ export interface tracer {
   /** `cpu.fast` has flipped. It starts as false. */
   class_change(cpu: pcpu): void;
 
+  /** A scheduler has called `trace_event()`. */
+  sched_event(name: string, v: vcpu | null, value: number): void;
+
   /** A call into a scheduler, with its arguments after the pool. Calls can nest. */
   op_call(pool: cpupool, op: keyof sched_ops, args: readonly unknown[]): void;
   op_return(pool: cpupool, op: keyof sched_ops, args: readonly unknown[], result: unknown): void;
 }
 
-export type trace_listener = Partial<tracer>;
+export interface trace_listener extends Partial<tracer> {
+  /** It wants `xen.audit` set. */
+  audits?: boolean;
+}
