@@ -6,11 +6,16 @@
 import fs from "node:fs";
 import path from "node:path";
 import { input_error } from "../libxlu/errors";
+import { read_chunk } from "../libxlu/text";
 import { error_cause, error_code, write_all, write_stdout } from "./stdio";
 
 export type write_fn = (data: string | Uint8Array) => void;
+type producer = (write: write_fn) => void;
 
+const STDOUT_FD = 1;
 const BUFFER_CHARS = 1 << 16;
+const MAX_LINKS = 40;
+const DESCRIPTOR_FOLDER = /^(?:\/dev|\/proc\/(\d+)(?:\/task\/\d+)?)\/fd$/;
 
 /** Runs `produce`, and passes what it writes on to `write` in few, large pieces. */
 export function buffered(
@@ -27,13 +32,30 @@ export function buffered(
   if (pending !== "") write(pending);
 }
 
-/** The file at the end of `file`'s symbolic links, which need not exist yet. */
-export function follow_links(file: string): string {
-  for (let hops = 0; hops < 40; hops++) {
+/** `file`, and each name that its symbolic links lead to. The last need not exist yet. */
+function link_chain(file: string): string[] {
+  const chain = [file];
+  while (chain.length <= MAX_LINKS) {
     if (!fs.lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()) break;
     file = path.resolve(fs.realpathSync(path.dirname(file)), fs.readlinkSync(file));
+    chain.push(file);
   }
-  return file;
+  return chain;
+}
+
+export function follow_links(file: string): string {
+  return link_chain(file).at(-1)!;
+}
+
+/** The open descriptor that `file` stands for, as /dev/stderr and /proc/self/fd/3 do. */
+function descriptor_of(file: string): { is_ours: boolean; fd: number } | null {
+  for (const name of link_chain(file)) {
+    const { dir, base } = path.parse(path.resolve(name));
+    if (!/^\d+$/.test(base) || !fs.existsSync(dir)) continue;
+    const match = DESCRIPTOR_FOLDER.exec(fs.realpathSync(dir));
+    if (match) return { is_ours: !match[1] || Number(match[1]) === process.pid, fd: Number(base) };
+  }
+  return null;
 }
 
 /** Runs `action`, and blames `file` for a system error in it. */
@@ -46,7 +68,7 @@ export function writing<T>(file: string, action: () => T): T {
   }
 }
 
-function fill(file: string, fd: number, produce: (write: write_fn) => void): void {
+function fill(file: string, fd: number, produce: producer): void {
   try {
     produce((data) => writing(file, () => write_all(fd, data)));
     if (fs.fstatSync(fd).isFile()) writing(file, () => fs.fsyncSync(fd));
@@ -76,25 +98,90 @@ function remove_leftovers(target: string): void {
   }
 }
 
-/**
- * Replaces `file` by what `produce` writes, or leaves it as it was if anything fails. A device or a
- * pipe is written in place.
- */
-export function write_file(file: string, produce: (write: write_fn) => void): void {
-  if (file === "/dev/stdout") return produce(write_stdout);
-  const old = writing(file, () => fs.statSync(file, { throwIfNoEntry: false }));
-  const open = (name: string): number => writing(file, () => fs.openSync(name, "w", old?.mode));
-  if (old && !old.isFile()) return fill(file, open(file), produce);
+function stat_of(file: string): fs.Stats | undefined {
+  return writing(file, () => fs.statSync(file, { throwIfNoEntry: false }));
+}
 
+/** A descriptor, a device or a pipe: something to add to, and never to replace. */
+export function is_stream(file: string): boolean {
+  return stat_of(file)?.isFile() === false || writing(file, () => descriptor_of(file)) !== null;
+}
+
+function write_stream(file: string, produce: producer): void {
+  const open = descriptor_of(file);
+  if (open?.is_ours && open.fd === STDOUT_FD) return produce(write_stdout);
+  // Opened again by name, it would have an offset of its own, and overwrite or be overwritten.
+  if (open?.is_ours) return produce((data) => writing(file, () => write_all(open.fd, data)));
+  fill(
+    file,
+    writing(file, () => fs.openSync(file, "a")),
+    produce,
+  );
+}
+
+/** Gives `fd` as much of the owner and mode of `old` as we are allowed to. */
+function inherit(fd: number, old: fs.Stats): void {
+  const steps = [
+    () => fs.fchownSync(fd, -1, old.gid),
+    () => fs.fchownSync(fd, old.uid, -1),
+    () => fs.fchmodSync(fd, old.mode),
+  ];
+  for (const step of steps) {
+    try {
+      step();
+    } catch {
+      // Only root may give a file away, and some file systems have neither owners nor modes.
+    }
+  }
+}
+
+/** Writes the new version beside `file`, and calls `install` once it is whole. */
+function write_beside(
+  file: string,
+  produce: producer,
+  install: (finished: string, target: string) => void,
+): void {
+  const old = stat_of(file);
   const target = writing(file, () => follow_links(file));
   const unfinished = `${target}.xensim-${process.pid}.tmp`;
   if (old) writing(file, () => fs.accessSync(target, fs.constants.W_OK));
   remove_leftovers(target);
-  const fd = open(unfinished);
+  const fd = writing(file, () => fs.openSync(unfinished, "w", old?.mode));
   try {
+    if (old) inherit(fd, old);
     fill(file, fd, produce);
-    writing(file, () => fs.renameSync(unfinished, target));
+    writing(file, () => install(unfinished, target));
   } finally {
     fs.rmSync(unfinished, { force: true });
   }
+}
+
+/** Renames, unless that would cost the target its owner or part it from its hard links. */
+function rename_or_copy(finished: string, target: string): void {
+  const [fresh, old] = [fs.statSync(finished), stat_of(target)];
+  if (!old || (old.uid === fresh.uid && old.gid === fresh.gid && old.nlink === 1)) {
+    return fs.renameSync(finished, target);
+  }
+  const source = fs.openSync(finished, "r");
+  try {
+    fill(target, fs.openSync(target, "w"), (write) => {
+      for (let chunk; (chunk = read_chunk(source)).length > 0; ) write(chunk);
+    });
+  } finally {
+    fs.closeSync(source);
+  }
+}
+
+/** For a file that others read without a lock: they see the old version or the new, never a mix. */
+export function replace_file(file: string, produce: producer): void {
+  write_beside(file, produce, fs.renameSync);
+}
+
+/**
+ * Gives a user's `file` what `produce` writes, or leaves it as it was if that fails. Its mode and
+ * owner stay.
+ */
+export function write_file(file: string, produce: producer): void {
+  if (is_stream(file)) write_stream(file, produce);
+  else write_beside(file, produce, rename_or_copy);
 }
