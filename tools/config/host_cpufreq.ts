@@ -1,6 +1,7 @@
 // A host file's frequency domains, with their P-states, governors and power.
 
 import type { freq_domain_desc, governor_name, pstate } from "../../hw/description";
+import { format_cpulist } from "../../xen/lib/cpulist";
 import { MAX_PSTATES } from "../libxlu/limits";
 import type { cfg_text } from "../libxlu/cfg";
 import { input_error, located, quoted } from "../libxlu/errors";
@@ -16,12 +17,13 @@ import {
 } from "./host_file";
 import { as_choice, as_number } from "./values";
 
-const GOVERNORS: readonly governor_name[] = ["userspace", "performance", "powersave", "ondemand"];
+export const GOVERNORS: readonly governor_name[] = ["userspace", "performance", "powersave", "ondemand"];
 
 export const MAX_MW = 1e7;
 const MAX_MHZ = 100_000;
 const DEFAULT_KHZ = 2_000_000;
 const GRID_KHZ = 100_000;
+const LIKELY_GHZ_BELOW_KHZ = 10_000;
 
 // Assumed where a file gives no power figures.
 const FASTEST_CORE_MW = 10_000;
@@ -55,6 +57,15 @@ function as_khz(key: string, value: cfg_text): number {
   return Math.round(as_number(key, value, 1, MAX_MHZ) * 1000);
 }
 
+/** As `as_khz`, but asks about a figure that is out of range only in the wrong unit. */
+function as_speed(key: string, value: cfg_text): number {
+  const [number, text] = [Number(value.text), value.text.trim()];
+  const [unit, mhz] = number < 1 ? ["GHz", number * 1000] : ["kHz", number / 1000];
+  if ((number >= 1 && number <= MAX_MHZ) || !(mhz >= 1 && mhz <= MAX_MHZ)) return as_khz(key, value);
+  const cause = `${text} is out of range; choose from 1-${MAX_MHZ}, or for ${text} ${unit} write ${mhz}`;
+  throw new input_error(value.at, `${key}: ${cause}`);
+}
+
 function rising(numbers: number[]): number[] {
   return [...new Set(numbers)].sort((a, b) => a - b);
 }
@@ -72,7 +83,7 @@ function series(convert: converter<number | number[]>): converter<number[]> {
 /** One frequency, or LOW-HIGH/STEP. The step is 100 MHz unless given. */
 function as_khz_range(key: string, { text, at }: cfg_text): number[] {
   const match = /^([\d.]+)-([\d.]+)(?:\/([\d.]+))?$/.exec(text);
-  if (match === null) return [as_khz(key, { text, at })];
+  if (match === null) return [as_speed(key, { text, at })];
 
   const [low, high, step] = match.slice(1).map((mhz) => as_khz(key, { text: mhz ?? "100", at }));
   if (high < low) throw new input_error(at, `${key}: in ${quoted(text)}, put the lower first`);
@@ -89,6 +100,22 @@ function default_states(speeds_khz: number[], top_khz: number): number[] {
   return states;
 }
 
+function notice_gigahertz(file: host_file, key: string, speeds_khz: (number | null)[]): void {
+  const khz = speeds_khz.find((it) => it !== null && it < LIKELY_GHZ_BELOW_KHZ);
+  if (!khz) return;
+  const cause = `${khz / 1000} means ${khz / 1000} MHz; did you mean GHz? Then write ${khz}`;
+  file.notice(located(place_of(file, key), `${key}: ${cause}`));
+}
+
+/** Entries for some pCPUs are easily taken to leave the others as they were. */
+function notice_left_out(file: host_file, given: (number | null)[], used_khz: number[]): void {
+  const left_out = given.flatMap((khz, id) => (khz === null ? [id] : []));
+  if (left_out.length === 0 || left_out.length === given.length) return;
+  const speeds = rising(left_out.map((id) => used_khz[id] / 1000)).join(" or ");
+  const cause = `pCPUs ${format_cpulist(left_out)} are not named, and so run at ${speeds} MHz`;
+  file.notice(located(place_of(file, "freq_mhz"), `freq_mhz: ${cause}; "all: MHZ" in front sets them`));
+}
+
 function read_columns(file: host_file, cpus: readonly cpu_place[]): columns {
   const each = <T>(key: string, convert: converter<T>): (T | null)[] =>
     value_each(file, key, cpus, convert);
@@ -96,11 +123,14 @@ function read_columns(file: host_file, cpus: readonly cpu_place[]): columns {
     series((key, value) => as_number(key, value, min, max));
 
   const pstates_mhz = each("pstates_mhz", series(as_khz_range));
+  const given_khz = each("freq_mhz", as_speed);
+  const freq_mhz = given_khz.map((khz, id) => khz ?? Math.max(...(pstates_mhz[id] ?? [DEFAULT_KHZ])));
+  notice_left_out(file, given_khz, freq_mhz);
+  notice_gigahertz(file, "freq_mhz", given_khz);
+  notice_gigahertz(file, "pstates_mhz", pstates_mhz.flat());
   return {
     pstates_mhz,
-    freq_mhz: each("freq_mhz", as_khz).map(
-      (khz, id) => khz ?? Math.max(...(pstates_mhz[id] ?? [DEFAULT_KHZ])),
-    ),
+    freq_mhz,
     governor: each("governor", (key, value) => as_choice(key, value, GOVERNORS)).map(
       (governor) => governor ?? "userspace",
     ),

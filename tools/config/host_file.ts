@@ -4,12 +4,12 @@
 import { format_cpulist } from "../../xen/lib/cpulist";
 import type { cfg_dialect, cfg_settings, cfg_text, cfg_value } from "../libxlu/cfg";
 import { parse_cpulist } from "../libxlu/cpulist";
-import { input_error, quoted, type notice_fn, type source_pos } from "../libxlu/errors";
+import { input_error, located, quoted, type notice_fn, type source_pos } from "../libxlu/errors";
 import { as_choice, as_texts } from "./values";
 
 export const HOST_KEYS: readonly string[] = [
   ...["name", "ideal", "memory_mb"],
-  ...["sockets", "cores_per_socket", "threads_per_core", "nodes"],
+  ...["sockets", "cores_per_socket", "threads_per_core", "nodes", "cpu_ids", "parked_cpus"],
   ...["ipc", "private_kb", "llc_kb", "llc_domains"],
   ...["freq_mhz", "pstates_mhz", "freq_domains", "governor"],
   ...["millivolts", "busy_mw", "idle_mw", "socket_mw", "socket_busy_mw"],
@@ -21,7 +21,23 @@ export const HOST_DIALECT: cfg_dialect = { keys: HOST_KEYS, decimals: true };
 export interface host_file {
   name: string;
   settings: cfg_settings;
+  /** The keys that the file has too, and the boot line replaces. */
+  replaced: ReadonlySet<string>;
   notice: notice_fn;
+}
+
+/** Keys with their values, as a host file would have them. */
+export type host_values = Record<string, string | string[]>;
+
+export function settings_of(values: host_values, at: source_pos): cfg_settings {
+  const settings: cfg_settings = new Map();
+  for (const [key, given] of Object.entries(values)) {
+    const value = Array.isArray(given)
+      ? { items: given.map((text) => ({ text, at })), at }
+      : { text: given, at };
+    settings.set(key, { key, at, value, appended: false });
+  }
+  return settings;
 }
 
 /** Where a pCPU sits. */
@@ -38,7 +54,7 @@ export function place_of(file: host_file, key: string): source_pos {
 }
 
 /** A host file describes the host, so it is an error to name a pCPU that is not there. */
-function select(key: string, { text, at }: cfg_text, units: readonly { node: number }[]): number[] {
+export function select(key: string, { text, at }: cfg_text, units: readonly { node: number }[]): number[] {
   const list = text.trim().replace(/ ?([,^-]) ?/g, "$1");
   return parse_cpulist(list, units, at, () => {
     const cause = `${quoted(text)} names more than there is (0-${units.length - 1})`;
@@ -78,6 +94,11 @@ export function value_each<T>(
     }
     const converted = convert(key, { text: text.slice(colon + 1).trim(), at });
     for (const id of select(key, { text: text.slice(0, colon), at }, units)) values[id] = converted;
+  }
+  const left_out = format_cpulist(values.flatMap((it, id) => (it === null ? [id] : [])));
+  if (left_out && file.replaced.has(key) && key !== "freq_mhz") {
+    const cause = `this replaces all of the host's values, so ${noun}s ${left_out} get the default`;
+    file.notice(located(value.at, `${key}: ${cause}; "all: VALUE" in front sets them`));
   }
   return values;
 }

@@ -3,10 +3,9 @@
 // Linux often numbers a core's threads far apart, and takes sockets in turn. Xen does neither.
 
 import { format_cpulist } from "../../xen/lib/cpulist";
-import type { cfg_settings } from "../libxlu/cfg";
 import { located, type notice_fn } from "../libxlu/errors";
 import type { lscpu_row } from "../libxlu/lscpu";
-import { condense, members_of, renumber } from "./host_file";
+import { condense, members_of, renumber, type host_values } from "./host_file";
 
 /** A chip's favoured cores list a few percent more than their equals. */
 const SAME_CLASS_RATIO = 1.05;
@@ -17,7 +16,7 @@ function group_by<T>(items: T[], label: (item: T) => unknown): T[][] {
 
 /** On Arm, CORE starts again for each type of core. Real siblings also share their L1. */
 function core_label({ cpu, socket, cluster, core, caches, max_mhz }: lscpu_row): string {
-  if (core === null && caches.length === 0) return `cpu ${cpu}`;
+  if (core === null && !caches[0]) return `cpu ${cpu}`;
   return [socket, cluster, core, caches[0] ?? max_mhz].join();
 }
 
@@ -37,7 +36,7 @@ function speed_classes(rows: lscpu_row[]): Map<number, number> {
   );
 }
 
-function frequency_values(rows: lscpu_row[], tell: notice_fn): Record<string, string | string[]> {
+function frequency_values(rows: lscpu_row[], tell: notice_fn): host_values {
   const classes = speed_classes(rows);
   if (classes.size === 0) {
     tell("no MAXMHZ, so all cores are taken to be alike; freq_mhz=... on the boot line sets them");
@@ -67,7 +66,34 @@ function cpulists(rows: lscpu_row[], label: (row: lscpu_row) => unknown): string
   return members_of(renumber(rows.map(label))).map(format_cpulist);
 }
 
-export function lscpu_settings(all: lscpu_row[], file: string, notice: notice_fn): cfg_settings {
+/**
+ * The pCPUs that look like the lesser of two designs: they clock lower than other cores, have fewer
+ * threads, or share an L2 where others have their own.
+ */
+function find_lesser(cores: lscpu_row[][], rows: lscpu_row[]): number[] {
+  const classes = speed_classes(rows);
+  const sharers = new Map<lscpu_row[], number>();
+  const l2_of = ([{ cpu, socket, caches }]: lscpu_row[]): string =>
+    `${socket} ${(caches.length > 3 && caches[2]) || `cpu ${cpu}`}`;
+  for (const cluster of group_by(cores, l2_of)) {
+    for (const core of cluster) sharers.set(core, cluster.length);
+  }
+  const ranks = cores.map((core) => [
+    classes.get(core[0].max_mhz!) ?? 0,
+    core.length,
+    sharers.get(core) === 1 ? 1 : 0,
+  ]);
+  const best = ranks.reduce((most, rank) => most.map((value, i) => Math.max(value, rank[i])));
+  const is_lesser = ranks.flatMap((rank, core) => {
+    // Fewer threads alone may only mean that a sibling is offline.
+    const [lower, fewer, shares] = rank.map((value, i) => value < best[i]);
+    return cores[core].map(() => lower || shares || (fewer && classes.size === 0));
+  });
+  return rows.map((_, id) => id).filter((id) => is_lesser[id]);
+}
+
+/** `lesser` are the pCPUs whose IPC is likely to be lower than the others'. */
+export function lscpu_host(all: lscpu_row[], file: string, notice: notice_fn): { values: host_values; lesser: number[] } {
   const tell = (message: string): void => notice(located({ file }, message));
   const cores = cores_in_order(all.filter(({ online }) => online));
   const sockets = group_by(cores, ([{ socket }]) => socket ?? 0);
@@ -95,14 +121,5 @@ export function lscpu_settings(all: lscpu_row[], file: string, notice: notice_fn
     "lscpu -e gives no IPC, cache sizes or power, so equal IPC and default figures are assumed; " +
       "ipc=, llc_kb= and busy_mw= on the boot line set them",
   );
-
-  const at = { file };
-  const settings: cfg_settings = new Map();
-  for (const [key, given] of Object.entries(values)) {
-    const value = Array.isArray(given)
-      ? { items: given.map((text) => ({ text, at })), at }
-      : { text: given, at };
-    settings.set(key, { key, at, value, appended: false });
-  }
-  return settings;
+  return { values, lesser: find_lesser(cores, rows) };
 }

@@ -1,15 +1,17 @@
-// What `boot`'s HOST means: a built-in host, a host file or the output of `lscpu -e`, with any keys
-// given on the boot line.
+// What `boot`'s HOST means: a built-in host, a host file, or what `lscpu -e` or Xen says of a real
+// one, with any keys given on the boot line.
 
 import fs from "node:fs";
 import path from "node:path";
 import { DEFAULT_COSTS, type cost_desc, type machine_desc } from "../../hw/description";
+import { format_cpulist } from "../../xen/lib/cpulist";
 import { parse_cfg, parse_overrides, type cfg_settings } from "../libxlu/cfg";
 import { cfg_string } from "../libxlu/cfg_lexer";
 import { input_error, located, quoted, type notice_fn } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { is_lscpu_output, parse_lscpu } from "../libxlu/lscpu";
 import { read_text } from "../libxlu/text";
+import { is_xen_info } from "../libxlu/xen_info";
 import { PACKAGE_ROOT, path_from } from "../paths";
 import { MAX_MW, read_cpufreq } from "./host_cpufreq";
 import {
@@ -17,13 +19,15 @@ import {
   HOST_KEYS,
   members_of,
   read_domains,
+  settings_of,
   shared_value,
   value_each,
   type cpu_place,
   type host_file,
 } from "./host_file";
-import { lscpu_settings } from "./host_lscpu";
-import { read_topology } from "./host_topology";
+import { lscpu_host } from "./host_lscpu";
+import { read_parked, read_topology } from "./host_topology";
+import { xen_host_values } from "./host_xen";
 import { as_flag, as_integer, as_number, as_text } from "./values";
 
 export { HOST_KEYS };
@@ -35,6 +39,11 @@ const DEFAULT_PRIVATE_KB = 512;
 const DEFAULT_LLC_KB = 8192;
 const DEFAULT_SOCKET_MW = 10_000;
 const DEFAULT_MEMORY_MB_PER_CPU = 4096;
+
+/** That of the built-in i9-12900k. */
+const E_CORE_IPC = 0.79;
+
+const FAST_THRESHOLD = 85;
 
 const MAX_CACHE_KB = 2 ** 24;
 const MAX_COST_NS = 1e6;
@@ -76,14 +85,20 @@ function as_file_line(argument: string): string {
   return `${key}=${is_list ? `[${value}]` : cfg_string(value)}`;
 }
 
-function load(file: string, notice: notice_fn): cfg_settings {
+/** `lesser` are pCPUs that the file describes as faster than they are likely to be. */
+function load(file: string, notice: notice_fn): { settings: cfg_settings; lesser?: number[] } {
   const remarks: string[] = [];
   const text = read_text(file, (remark) => remarks.push(remark));
-  if (is_lscpu_output(text)) return lscpu_settings(parse_lscpu(text, file, notice), file, notice);
+  // Xen's word comes first: beside it, lscpu has only seen Domain-0's vCPUs.
+  if (is_xen_info(text)) return { settings: settings_of(xen_host_values(text, file, notice), { file }) };
+  if (is_lscpu_output(text)) {
+    const { values, lesser } = lscpu_host(parse_lscpu(text, file, notice), file, notice);
+    return { settings: settings_of(values, { file }), lesser };
+  }
 
   // What real xl would refuse is of interest only in a file of its syntax.
   for (const remark of remarks) notice(remark);
-  return parse_cfg(text, { file }, HOST_DIALECT, notice);
+  return { settings: parse_cfg(text, { file }, HOST_DIALECT, notice) };
 }
 
 function check_keys({ settings }: host_file): void {
@@ -149,6 +164,7 @@ function read_caches(
 
 function describe_machine(file: host_file): machine_desc {
   const places = read_topology(file);
+  const parked = read_parked(file, places);
   const ipc = value_each(file, "ipc", places, (key, value) => as_number(key, value, 0.01, 100)).map(
     (given) => given ?? 1,
   );
@@ -166,6 +182,7 @@ function describe_machine(file: host_file): machine_desc {
       freq_domain: domain_of[id],
       ipc: ipc[id],
       private_kb: private_kb[id],
+      ...(parked.has(id) && { parked: true }),
     })),
     freq_domains,
     llc_kb,
@@ -177,6 +194,22 @@ function describe_machine(file: host_file): machine_desc {
   };
 }
 
+function notice_fast_lesser(file: host_file, desc: machine_desc, lesser: number[]): void {
+  const capacities = desc.cpus.map((cpu) => cpu.ipc * desc.freq_domains[cpu.freq_domain].khz);
+  const least_fast = (Math.max(...capacities) * FAST_THRESHOLD) / 100;
+  const list = format_cpulist(lesser.filter((id) => capacities[id] >= least_fast));
+  if (list === "") return;
+  const cause = `pCPUs ${list} look like efficiency cores, but their speed makes them count as fast`;
+  const advice = `'ipc=["${list}: ${E_CORE_IPC}"]' on the boot line makes them slow`;
+  file.notice(located({ file: file.name }, `${cause}; ${advice}`));
+}
+
+/** The host that `text` describes in Xen's words. */
+export function machine_from_xen(text: string, name: string, notice: notice_fn): machine_desc {
+  const settings = settings_of(xen_host_values(text, name, notice), { file: name });
+  return describe_machine({ name, settings, replaced: new Set(), notice });
+}
+
 /** `overrides` are KEY=VALUE words with HOST_KEYS. After /dev/null they are the whole machine. */
 export function read_machine(
   name_or_file: string,
@@ -185,12 +218,17 @@ export function read_machine(
   notice: notice_fn,
 ): machine_desc {
   const name = find_host(name_or_file, base_dir);
-  const file = { name, settings: load(name, notice), notice };
-  if (file.settings.size === 0 && (name !== "/dev/null" || overrides.length === 0)) {
+  const { settings, lesser = [] } = load(name, notice);
+  if (settings.size === 0 && (name !== "/dev/null" || overrides.length === 0)) {
     const cause = "describes no host; start with a line such as cores_per_socket = 4";
     throw new input_error({ file: name, line: 1, column: 1 }, cause);
   }
-  parse_overrides(overrides.map(as_file_line), HOST_DIALECT, notice, file.settings);
+  const own = new Map(settings);
+  parse_overrides(overrides.map(as_file_line), HOST_DIALECT, notice, settings);
+  const replaced = [...own.keys()].filter((key) => settings.get(key)!.value !== own.get(key)!.value);
+  const file = { name, settings, replaced: new Set(replaced), notice };
   check_keys(file);
-  return describe_machine(file);
+  const desc = describe_machine(file);
+  if (!settings.has("ipc")) notice_fast_lesser(file, desc, lesser);
+  return desc;
 }

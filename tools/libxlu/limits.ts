@@ -1,6 +1,8 @@
 // The most that a host takes. Each is checked before anything of that size is built.
 
 export const MAX_FILE_BYTES = 4 * 1024 * 1024;
+/** `history` writes every guest's load into the scenario. */
+export const MAX_SCENARIO_BYTES = 384 * 1024 * 1024;
 export const MAX_LIST_NESTING = 32;
 export const MAX_PCPUS = 4096;
 export const MAX_DOMAINS = 8192;

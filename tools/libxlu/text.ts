@@ -6,6 +6,7 @@
 import { isUtf8 } from "node:buffer";
 import { channel } from "node:diagnostics_channel";
 import fs from "node:fs";
+import { stripVTControlCharacters } from "node:util";
 import { MAX_FILE_BYTES } from "./limits";
 import { input_error, located, type notice_fn, type source_pos } from "./errors";
 
@@ -36,25 +37,25 @@ export function read_chunk(fd: number): Buffer {
 }
 
 /** Reads by chunks, because a pipe or a device has no size to ask for. */
-function read_to_end(fd: number): Buffer {
+function read_to_end(fd: number, max_bytes: number): Buffer {
   const chunks: Buffer[] = [];
-  for (let size = 0; size <= MAX_FILE_BYTES;) {
+  for (let size = 0; size <= max_bytes;) {
     const chunk = read_chunk(fd);
     if (chunk.length === 0) return Buffer.concat(chunks);
     chunks.push(chunk);
     size += chunk.length;
   }
-  throw new Error(`it is larger than the limit of ${MAX_FILE_BYTES / 2 ** 20} MiB`);
+  throw new Error(`it is larger than the limit of ${max_bytes / 2 ** 20} MiB`);
 }
 
 /** The contents of `file`. A failure to get them exits with `exit_code`. */
-export function read_bytes(file: string, exit_code: number = 1): Buffer {
+export function read_bytes(file: string, exit_code: number = 1, max_bytes: number = MAX_FILE_BYTES): Buffer {
   FILE_READS.publish(file);
   let fd = STDIN_FD;
   try {
     // Standard input may be a socket, which cannot be opened again by name.
     if (file !== "/dev/stdin") fd = fs.openSync(file, "r");
-    return read_to_end(fd);
+    return read_to_end(fd, max_bytes);
   } catch (error) {
     const { code = "", message } = error as NodeJS.ErrnoException;
     throw new input_error({ file }, `cannot be read: ${CAUSES[code] ?? message}`, exit_code);
@@ -68,6 +69,8 @@ function utf16_order(bytes: Buffer): "le" | "be" | null {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "be";
 
+  // One that starts in ASCII is not UTF-16, whatever has been appended to it.
+  if (!bytes.subarray(0, 4).includes(0)) return null;
   const sample = bytes.subarray(0, 4096);
   const zeros = [0, 0];
   sample.forEach((byte, i) => (zeros[i % 2] += byte === 0 ? 1 : 0));
@@ -95,6 +98,28 @@ export function position_in(text: string, offset: number, file: string): source_
   return { file, line: lines.length, column: lines[lines.length - 1].length + 1 };
 }
 
+/** PowerShell's `>>` appends UTF-16 to any file, and a Unix shell's appends UTF-8. */
+function check_one_encoding(text: string, order: "le" | "be" | null, file: string): void {
+  const refuse = (offset: number, cause: string): never => {
+    throw new input_error(position_in(text, offset, file), cause);
+  };
+  const advice = "save the whole file as UTF-8";
+  const zero = text.indexOf("\0");
+  if (zero >= 0 && order === null && /^(\0[^\0]){3}/.test(text.slice(zero, zero + 6))) {
+    refuse(Math.max(0, zero - 1), `the encoding changes from UTF-8 to UTF-16 here; ${advice}`);
+  }
+  if (zero >= 0) refuse(zero, "a zero byte: this is not text in UTF-8, UTF-16 or Latin-1");
+  if (order === null) return;
+
+  const last_line = text.slice(text.lastIndexOf("\n") + 1);
+  const bytes = Buffer.from(last_line, "utf16le");
+  const as_8bit = (order === "be" ? bytes.swap16() : bytes).toString("latin1");
+  if (/^[ -~\t\r\n]{4,}$/.test(as_8bit)) {
+    const cause = `the encoding changes from UTF-16 to UTF-8 here; ${advice}`;
+    refuse(text.length - last_line.length, cause);
+  }
+}
+
 export function decode_text(bytes: Uint8Array, file: string, notice: notice_fn): string {
   const buffer = Buffer.from(bytes);
   const order = utf16_order(buffer);
@@ -113,16 +138,18 @@ export function decode_text(bytes: Uint8Array, file: string, notice: notice_fn):
     text = text.replaceAll("\r", "\n");
   }
 
-  if (text.includes("\0")) {
-    const at = position_in(text, text.indexOf("\0"), file);
-    throw new input_error(at, "a zero byte: this is not text in UTF-8, UTF-16 or Latin-1");
-  }
+  check_one_encoding(text, order, file);
   if (oddities.length > 0) {
     notice(located({ file }, `saved with ${oddities.join(" and ")}, which real xl would refuse`));
   }
   return text;
 }
 
-export function read_text(file: string, notice: notice_fn): string {
-  return decode_text(read_bytes(file), file, notice);
+/** The lines of a command's saved output, without the colours that a terminal's log keeps. */
+export function terminal_lines(text: string): string[] {
+  return stripVTControlCharacters(text).split("\n");
+}
+
+export function read_text(file: string, notice: notice_fn, max_bytes?: number): string {
+  return decode_text(read_bytes(file, 1, max_bytes), file, notice);
 }

@@ -21,7 +21,9 @@ const ANSI_ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\
 
 function piece_text(piece: Record<string, string | undefined>): string {
   if (piece.ansi !== undefined) {
-    return piece.ansi.replace(/\\([nrt\\'"])/g, (_, char: string) => ANSI_ESCAPES[char] ?? char);
+    return piece.ansi.replace(/\\([nrt\\'"]|u[\da-f]{4})/g, (_, code: string) =>
+      code[0] === "u" ? String.fromCharCode(parseInt(code.slice(1), 16)) : (ANSI_ESCAPES[code] ?? code),
+    );
   }
   if (piece.double !== undefined) return piece.double.replace(/\\([\\"$`])/g, "$1");
   return piece.single ?? piece.escaped ?? piece.plain ?? "";
@@ -47,9 +49,15 @@ export function split_words(line: string, at: source_pos | null): string[] {
   return words;
 }
 
-/** `word`, written on one line so that split_words() and a shell both give it back. */
+function ansi_escape(char: string): string {
+  const letter = Object.keys(ANSI_ESCAPES).find((key) => ANSI_ESCAPES[key] === char);
+  if (letter !== undefined || "\\'".includes(char)) return `\\${letter ?? char}`;
+  return `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
+/** `word`, without control characters, so that split_words() and a shell both give it back. */
 export function quote_word(word: string): string {
   if (/^[\w@%+=:,./-]+$/.test(word)) return word;
-  if (!/[\n\r]/.test(word)) return `'${word.replaceAll("'", "'\\''")}'`;
-  return `$'${word.replace(/[\\']/g, "\\$&").replaceAll("\n", "\\n").replaceAll("\r", "\\r")}'`;
+  if (!/\p{Cc}/u.test(word)) return `'${word.replaceAll("'", "'\\''")}'`;
+  return `$'${word.replace(/[\\'\p{Cc}]/gu, ansi_escape)}'`;
 }
