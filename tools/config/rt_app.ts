@@ -5,19 +5,27 @@
 import type { rt_app_spec, rt_event, rt_phase, rt_task } from "../../guests/workload_spec";
 import { MAX_THREADS_PER_DOMAIN, MAX_TIME_NS, MAX_VCPUS_PER_DOMAIN } from "../libxlu/limits";
 import { input_error, quoted, type notice_fn, type source_pos } from "../libxlu/errors";
-import { way_out } from "../libxlu/hints";
+import { suggest, way_out } from "../libxlu/hints";
 import { parse_json, type json_member } from "../libxlu/json";
-import { event_of, items_in, key_sorter, members_in, text_of, type section } from "./rt_app_keys";
-import { as_choice, as_integer, as_number } from "./values";
+import { event_of, items_in, key_sorter, members_in, refuse_old_grammar, text_of, type section } from "./rt_app_keys";
+import { as_integer, as_number } from "./values";
 
 const FOR_EVER = -1;
 const MAX_LOOPS = 1e12;
+/** json-c hands rt-app this in place of any larger number. */
+const INT_MAX = 2 ** 31 - 1;
+/** rt-app's name for a timer, condition or mutex that has none. */
+const UNNAMED = "unknown";
+/** A step of a run or sleep that has no end. */
+const ENDLESS_STEP_NS = 1000 * 1e9;
 
 const PHASE_KEYS = ["loop", "cpus"];
 const TASK_KEYS = [...PHASE_KEYS, "instance", "delay", "phases"];
 
 /** The events at which a thread waits for another to come. */
 const MEETINGS: readonly rt_event["op"][] = ["wait", "sync", "suspend", "barrier", "sem_wait"];
+
+const WAKERS: readonly rt_event["op"][] = ["resume", "signal", "broad", "sem_post"];
 
 export type rt_app_program = Pick<rt_app_spec, "duration_ns" | "tasks">;
 
@@ -31,8 +39,34 @@ function integer_of(member: json_member, min: number, max: number): number {
   return as_integer(member.key, text_of(member), min, max);
 }
 
+/** Any negative number comes back as FOR_EVER. */
+function amount_of(member: json_member, max: number): number {
+  const amount = integer_of(member, -Infinity, Infinity);
+  return amount < 0 ? FOR_EVER : amount > max ? INT_MAX : amount;
+}
+
+/** rt-app takes a time as unsigned, so a negative one has no end. */
 function ns_of(member: json_member): number {
-  return integer_of(member, 0, MAX_TIME_NS / 1000) * 1000;
+  const us = amount_of(member, MAX_TIME_NS / 1000);
+  return us === FOR_EVER ? Infinity : us * 1000;
+}
+
+/** Turns the first event that has no end into a phase that loops for ever. */
+function split_at_endless(phase: rt_phase): rt_phase[] {
+  const is_endless = (event: rt_event): boolean => "ns" in event && event.ns === Infinity;
+  const at = phase.events.findIndex(is_endless);
+  if (at < 0) return [phase];
+
+  const events = phase.events.map((it): rt_event =>
+    is_endless(it) ? { op: it.op === "run" ? "run" : "sleep", ns: ENDLESS_STEP_NS } : it,
+  );
+  if (phase.loop === 0) return [{ ...phase, events }];
+  // What follows is never reached, but its barriers still count this task among their parties.
+  return [
+    { ...phase, loop: 1, events: events.slice(0, at) },
+    { ...phase, loop: null, events: [events[at]] },
+    { ...phase, loop: 1, events: events.slice(at + 1) },
+  ].filter((part) => part.events.length > 0);
 }
 
 function required({ at, settings }: section, owner: string, key: string): json_member {
@@ -41,9 +75,18 @@ function required({ at, settings }: section, owner: string, key: string): json_m
   throw new input_error(at, `${owner} has no "${key}"`);
 }
 
+function name_in({ settings }: section, key: string): string {
+  const member = settings.get(key);
+  return member === undefined ? UNNAMED : text_of(member).text;
+}
+
+function events_of(task: rt_task): rt_event[] {
+  return task.phases.flatMap(({ events }) => events);
+}
+
 function read_loop({ settings }: section, usual: number | null): number | null {
   const member = settings.get("loop");
-  const loops = member === undefined ? usual : integer_of(member, FOR_EVER, MAX_LOOPS);
+  const loops = member === undefined ? usual : amount_of(member, MAX_LOOPS);
   return loops === FOR_EVER ? null : loops;
 }
 
@@ -57,6 +100,8 @@ function check_takes_time(phases: rt_phase[], what: string, at: source_pos): voi
 class rt_app_reader {
   readonly keys: key_sorter;
   private task_names = new Set<string>();
+  /** The events that wake another thread, and where they stand. */
+  private readonly wakers: json_member[] = [];
 
   /** With null `counts`, the file's `cpus` are overruled. */
   constructor(
@@ -78,24 +123,45 @@ class rt_app_reader {
       );
     }
     resolve_suspends(tasks);
+    this.check_wakers(tasks);
     return { duration_ns: this.duration(top.settings.get("global")), tasks };
+  }
+
+  private check_wakers(tasks: rt_task[]): void {
+    const awaited = { condition: new Set<string>(), semaphore: new Set<string>() };
+    for (const event of tasks.flatMap(events_of)) {
+      if (event.op === "sem_wait") awaited.semaphore.add(event.ref);
+      else if ("mutex" in event || event.op === "suspend") awaited.condition.add(event.ref);
+    }
+    for (const member of this.wakers) {
+      const op = event_of(member.key);
+      const names = op === "sem_post" ? awaited.semaphore : awaited.condition;
+      const { text, at } = text_of(member);
+      if (names.has(text)) continue;
+      const meant = suggest(text, [...names].slice(0, 50));
+      const cause = `nothing ${op === "resume" ? "suspends" : "waits"} on ${quoted(text)}`;
+      const hint = meant === null ? "" : `; did you mean ${quoted(meant)}?`;
+      this.keys.remark(at, `${member.key}: ${cause}, so it has no effect${hint}`);
+    }
   }
 
   private duration(global: json_member | undefined): number | null {
     const member =
       global && this.keys.section(global, ["duration"], false).settings.get("duration");
     if (member === undefined) return null;
-    const seconds = as_number(member.key, text_of(member), FOR_EVER, MAX_TIME_NS / 1e9);
-    return seconds > 0 ? Math.max(1, Math.round(seconds * 1e9)) : null;
+    const seconds = as_number(member.key, text_of(member), -Infinity, Infinity);
+    // No host runs for longer than MAX_TIME_NS.
+    return seconds > 0 && seconds * 1e9 <= MAX_TIME_NS ? Math.max(1, Math.round(seconds * 1e9)) : null;
   }
 
   private task(member: json_member): rt_task {
+    refuse_old_grammar(member);
     const own = this.keys.section(member, TASK_KEYS, true);
     const [instance, delay] = [own.settings.get("instance"), own.settings.get("delay")];
     const task = {
       name: member.key,
-      instances: instance === undefined ? 1 : integer_of(instance, 0, MAX_THREADS_PER_DOMAIN),
-      delay_ns: delay === undefined ? 0 : ns_of(delay),
+      instances: instance === undefined ? 1 : Math.max(0, integer_of(instance, -INT_MAX, MAX_THREADS_PER_DOMAIN)),
+      delay_ns: delay === undefined ? 0 : Math.min(ns_of(delay), MAX_TIME_NS),
       loop: read_loop(own, null),
       cpus: this.cpus(own),
       phases: this.phases(own, `task ${quoted(member.key)}`),
@@ -106,21 +172,32 @@ class rt_app_reader {
 
   private phases(task: section, what: string): rt_phase[] {
     const listed = task.settings.get("phases");
-    if (listed === undefined) return [{ loop: 1, cpus: null, events: this.events(task, what) }];
+    if (listed === undefined) {
+      this.check_zero_loop(task, what);
+      return split_at_endless({ loop: 1, cpus: null, events: this.events(task, what) });
+    }
 
     for (const { key, at } of task.events) {
       this.keys.remark(at, `${key} is ignored, because ${what} has phases`);
     }
     if (members_in(listed).length === 0) throw new input_error(listed.at, `${what} has no phase`);
-    return members_in(listed).map((member) => this.phase(member));
+    return members_in(listed).flatMap((member) => split_at_endless(this.phase(member)));
   }
 
   private phase(member: json_member): rt_phase {
+    refuse_old_grammar(member);
     const own = this.keys.section(member, PHASE_KEYS, true);
     const what = `phase ${quoted(member.key)}`;
     const phase = { loop: read_loop(own, 1), cpus: this.cpus(own), events: this.events(own, what) };
+    this.check_zero_loop(own, what);
     if (phase.loop === null) check_takes_time([phase], what, own.at);
     return phase;
+  }
+
+  private check_zero_loop(own: section, what: string): void {
+    if (read_loop(own, 1) !== 0) return;
+    const cause = `${what} is skipped here, but rt-app would loop in it for ever`;
+    this.keys.remark(own.settings.get("loop")!.at, `loop: with 0, ${cause}; write -1 for that`);
   }
 
   private cpus({ settings }: section): number[] | null {
@@ -156,9 +233,11 @@ class rt_app_reader {
     const op = event_of(member.key)!;
     switch (op) {
       case "run":
-      case "runtime":
       case "sleep":
         return { op, ns: ns_of(member) };
+      case "runtime":
+        // This one rt-app takes as signed.
+        return { op, ns: ns_of(member) === Infinity ? 0 : ns_of(member) };
       case "mem":
       case "memrun":
       case "iorun":
@@ -168,28 +247,28 @@ class rt_app_reader {
       case "wait":
       case "sync": {
         const own = this.keys.section(member, ["ref", "mutex"], false);
-        const name = (key: string): string => text_of(required(own, member.key, key)).text;
-        return { op, ref: name("ref"), mutex: name("mutex") };
+        return { op, ref: name_in(own, "ref"), mutex: name_in(own, "mutex") };
       }
       case "yield":
         return { op };
       case "fork":
         return { op, ref: this.task_name(member) };
       default:
+        if (WAKERS.includes(op)) this.wakers.push(member);
         return { op, ref: op === "suspend" && member.value === null ? "" : text_of(member).text };
     }
   }
 
   private timer(member: json_member): rt_event {
     const own = this.keys.section(member, ["ref", "period", "mode"], false);
-    const mode = own.settings.get("mode");
-    const modes = ["relative", "absolute"];
-    return {
-      op: "timer",
-      ref: text_of(required(own, member.key, "ref")).text,
-      ns: ns_of(required(own, member.key, "period")),
-      absolute: mode !== undefined && as_choice("mode", text_of(mode), modes) === "absolute",
-    };
+    const [mode, period] = [own.settings.get("mode"), own.settings.get("period")];
+    const { text = "relative", at = own.at } = mode ? text_of(mode) : {};
+    const absolute = text.trim().startsWith("absolute");
+    if (!absolute && text.trim() !== "relative") {
+      this.keys.remark(at, `mode: ${quoted(text)} counts as relative; ${way_out(text, ["relative", "absolute"])}`);
+    }
+    if (!period) this.keys.remark(own.at, `${member.key} has no "period", so it never waits`);
+    return { op: "timer", ref: name_in(own, "ref"), ns: period ? ns_of(period) : 0, absolute };
   }
 
   private task_name(member: json_member): string {
@@ -202,7 +281,6 @@ class rt_app_reader {
 
 /** Old files name what they wait for. Today's rt-app takes the task's name whatever they say. */
 function resolve_suspends(tasks: rt_task[]): void {
-  const events_of = (task: rt_task): rt_event[] => task.phases.flatMap(({ events }) => events);
   const resumed = new Set(tasks.flatMap(events_of).map((it) => it.op === "resume" && it.ref));
   for (const task of tasks) {
     for (const event of events_of(task)) {

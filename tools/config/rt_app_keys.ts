@@ -61,6 +61,19 @@ export function items_in({ key, at, value }: json_member): json_value[] {
   throw new input_error(value?.at ?? at, `${key}: expected a list, as in [0, 1]`);
 }
 
+/** rt-app and Workload Automation still ship such files. */
+export function refuse_old_grammar(task: json_member): void {
+  const members = members_in(task);
+  const is_old_event = ({ key, value }: json_member): boolean =>
+    value !== null && ("text" in value ? key === "sleep" && /^(true|false)$/.test(value.text) : key === "lock_order");
+  const has_events = members.some((it) => it.key === "phases" || (event_of(it.key) && !is_old_event(it)));
+  const old = members.find((it) => is_old_event(it) || (it.key === "exec" && !has_events));
+  if (old === undefined) return;
+  const cause = `"exec", "period" and "lock_order" are rt-app's old grammar, which it no longer reads`;
+  const advice = `write "run": EXEC, "timer": { "ref": "unique", "period": PERIOD }, with "lock" and "unlock" around what needs them`;
+  throw new input_error(old.at, `${cause}; ${advice}`);
+}
+
 /** Sorts the keys of one file, and keeps track of those that it passes over. */
 export class key_sorter {
   private readonly seen = new Set<string>();
