@@ -35,6 +35,15 @@ function named(word: string): domain_filter {
   return is_id(word) ? ({ id }) => id === Number(word) : ({ name }) => name === word;
 }
 
+/** A second line for an error about the domain `word`, which is not there. */
+export function domain_hint(source: viewable, word: string): string {
+  const names = source.view().domains.map(({ name }) => name);
+  if (/^(0+|dom(ain)?-?0)$/i.test(word) && source.view(named("0")).domains.length === 0) {
+    return "\nThis host has no Domain-0; dom0_max_vcpus=N on the boot line gives it one.";
+  }
+  return name_hint(/^dom0$/i.test(word) ? "Domain-0" : word, names);
+}
+
 /** A second line for an error, if one of `names` is close to `word`. */
 export function name_hint(word: string, names: string[]): string {
   const { suggest }: typeof import("../libxlu/hints") = require("../libxlu/hints");
@@ -46,9 +55,8 @@ export function name_hint(word: string, names: string[]): string {
 export function find_domain(source: viewable, word: string, missing?: string): domain_view {
   const [domain] = source.view(named(word)).domains;
   if (domain) return domain;
-  const names = source.view().domains.map(({ name }) => name);
   const message = missing ?? `${word} is an invalid domain identifier (rc=-6)`;
-  throw new input_error(null, message + name_hint(word, names));
+  throw new input_error(null, message + domain_hint(source, word));
 }
 
 /** Those that `words` name, in their order, or all for no words. */

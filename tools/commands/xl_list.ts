@@ -8,7 +8,7 @@ import { printable } from "../format/table";
 import { domain_cpu_ns, domain_state, type domain_view, type host_view } from "../libxl/view";
 import { input_error } from "../libxlu/errors";
 import { print, type command, type context } from "./command";
-import { find_domain, find_domains, is_id, name_hint, outline, pool_of } from "./lookup";
+import { domain_hint, find_domain, find_domains, is_id, outline, pool_of } from "./lookup";
 
 function count_online({ vcpus }: domain_view): number {
   return vcpus.filter((v) => v.online).length;
@@ -103,10 +103,12 @@ export const main_list: command = {
     { name: "numa", letter: "n", help: "Add the NUMA nodes that its vCPUs prefer." },
     { name: "long", letter: "l", help: "Print each domain's settings as JSON instead." },
   ],
-  operands: [0, 1],
+  operands: [0, Infinity],
   details: "State: r, a vCPU runs; b, all are blocked; p, paused; none, it waits for a pCPU.",
   examples: ["list", "list -c web"],
-  run(ctx, { operands: [word], flags }) {
+  run(ctx, { operands: [word, other], flags }) {
+    if (other !== undefined)
+      throw new input_error(null, `list takes one domain or none, not also '${other}'`);
     const view = ctx.session.view();
     let { domains } = view;
     if (word !== undefined) {
@@ -115,6 +117,17 @@ export const main_list: command = {
     }
     if (flags.has("long")) ctx.write(list_json(ctx, view, domains));
     else print(ctx, list_table(view, domains, flags));
+  },
+};
+
+export const main_vm_list: command = {
+  usage: "",
+  examples: ["vm-list"],
+  run(ctx) {
+    const rows = ctx.session
+      .view()
+      .domains.map((d) => sprintf("%s  %d    %-30s", uuid_of(d), d.id, d.name));
+    print(ctx, ["UUID                                  ID    name", ...rows]);
   },
 };
 
@@ -127,9 +140,8 @@ export const main_domid: command = {
   run(ctx, { operands: [word] }) {
     const [domain] = ctx.session.view(({ name }) => name === word).domains;
     if (domain) return print(ctx, [String(domain.id)]);
-    const names = ctx.session.view().domains.map(({ name }) => name);
     const reason = `Can't get domid of domain name '${word}', ${MAYBE_GONE}`;
-    throw new input_error(null, reason + name_hint(word, names));
+    throw new input_error(null, reason + domain_hint(ctx.session, word));
   },
 };
 

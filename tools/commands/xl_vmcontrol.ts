@@ -76,7 +76,6 @@ export const main_destroy: command = {
   ...on_domain("destroy"),
   usage: "[-f] DOMAIN",
   options: [{ name: "force", letter: "f", help: "No effect: Domain-0 stays in any case." }],
-  details: "The domain's rows leave 'stats' with it; 'pause' keeps them.",
 };
 
 export const main_shutdown: command = {
@@ -87,7 +86,7 @@ export const main_shutdown: command = {
     { name: "fallback", letter: "F", help: "No effect: a guest complies at once." },
   ],
   operands: [0, 1],
-  details: "A paused guest cannot shut down. The domain's rows leave 'stats' with it.",
+  details: "A paused guest cannot shut down.",
   examples: ["shutdown web", "shutdown -a"],
   run(ctx, { operands: [word], flags }) {
     if (flags.has("all") === (word !== undefined)) {

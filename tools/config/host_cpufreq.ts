@@ -17,7 +17,12 @@ import {
 } from "./host_file";
 import { as_choice, as_number } from "./values";
 
-export const GOVERNORS: readonly governor_name[] = ["userspace", "performance", "powersave", "ondemand"];
+export const GOVERNORS: readonly governor_name[] = [
+  "userspace",
+  "performance",
+  "powersave",
+  "ondemand",
+];
 
 export const MAX_MW = 1e7;
 const MAX_MHZ = 100_000;
@@ -61,7 +66,8 @@ function as_khz(key: string, value: cfg_text): number {
 function as_speed(key: string, value: cfg_text): number {
   const [number, text] = [Number(value.text), value.text.trim()];
   const [unit, mhz] = number < 1 ? ["GHz", number * 1000] : ["kHz", number / 1000];
-  if ((number >= 1 && number <= MAX_MHZ) || !(mhz >= 1 && mhz <= MAX_MHZ)) return as_khz(key, value);
+  if ((number >= 1 && number <= MAX_MHZ) || !(mhz >= 1 && mhz <= MAX_MHZ))
+    return as_khz(key, value);
   const cause = `${text} is out of range; choose from 1-${MAX_MHZ}, or for ${text} ${unit} write ${mhz}`;
   throw new input_error(value.at, `${key}: ${cause}`);
 }
@@ -113,7 +119,9 @@ function notice_left_out(file: host_file, given: (number | null)[], used_khz: nu
   if (left_out.length === 0 || left_out.length === given.length) return;
   const speeds = rising(left_out.map((id) => used_khz[id] / 1000)).join(" or ");
   const cause = `pCPUs ${format_cpulist(left_out)} are not named, and so run at ${speeds} MHz`;
-  file.notice(located(place_of(file, "freq_mhz"), `freq_mhz: ${cause}; "all: MHZ" in front sets them`));
+  file.notice(
+    located(place_of(file, "freq_mhz"), `freq_mhz: ${cause}; "all: MHZ" in front sets them`),
+  );
 }
 
 function read_columns(file: host_file, cpus: readonly cpu_place[]): columns {
@@ -124,7 +132,9 @@ function read_columns(file: host_file, cpus: readonly cpu_place[]): columns {
 
   const pstates_mhz = each("pstates_mhz", series(as_khz_range));
   const given_khz = each("freq_mhz", as_speed);
-  const freq_mhz = given_khz.map((khz, id) => khz ?? Math.max(...(pstates_mhz[id] ?? [DEFAULT_KHZ])));
+  const freq_mhz = given_khz.map(
+    (khz, id) => khz ?? Math.max(...(pstates_mhz[id] ?? [DEFAULT_KHZ])),
+  );
   notice_left_out(file, given_khz, freq_mhz);
   notice_gigahertz(file, "freq_mhz", given_khz);
   notice_gigahertz(file, "pstates_mhz", pstates_mhz.flat());

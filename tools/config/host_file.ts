@@ -54,7 +54,11 @@ export function place_of(file: host_file, key: string): source_pos {
 }
 
 /** A host file describes the host, so it is an error to name a pCPU that is not there. */
-export function select(key: string, { text, at }: cfg_text, units: readonly { node: number }[]): number[] {
+export function select(
+  key: string,
+  { text, at }: cfg_text,
+  units: readonly { node: number }[],
+): number[] {
   const list = text.trim().replace(/ ?([,^-]) ?/g, "$1");
   return parse_cpulist(list, units, at, () => {
     const cause = `${quoted(text)} names more than there is (0-${units.length - 1})`;

@@ -93,7 +93,11 @@ function find_lesser(cores: lscpu_row[][], rows: lscpu_row[]): number[] {
 }
 
 /** `lesser` are the pCPUs whose IPC is likely to be lower than the others'. */
-export function lscpu_host(all: lscpu_row[], file: string, notice: notice_fn): { values: host_values; lesser: number[] } {
+export function lscpu_host(
+  all: lscpu_row[],
+  file: string,
+  notice: notice_fn,
+): { values: host_values; lesser: number[] } {
   const tell = (message: string): void => notice(located({ file }, message));
   const cores = cores_in_order(all.filter(({ online }) => online));
   const sockets = group_by(cores, ([{ socket }]) => socket ?? 0);

@@ -5,7 +5,18 @@ import { format_cpulist } from "../../xen/lib/cpulist";
 import { MAX_PCPUS } from "../libxlu/limits";
 import type { cfg_text } from "../libxlu/cfg";
 import { input_error } from "../libxlu/errors";
-import { condense, members_of, place_of, read_groups, renumber, select, value_each, type cpu_place, type host_file, type host_values } from "./host_file";
+import {
+  condense,
+  members_of,
+  place_of,
+  read_groups,
+  renumber,
+  select,
+  value_each,
+  type cpu_place,
+  type host_file,
+  type host_values,
+} from "./host_file";
 import { as_integer, as_texts } from "./values";
 
 function as_count(key: string, value: cfg_text): number {
@@ -50,7 +61,9 @@ function read_nodes(file: host_file, cpus: cpu_place[]): number[] {
 function apply_ids(file: host_file, in_order: cpu_place[]): cpu_place[] {
   const value = file.settings.get("cpu_ids")?.value;
   if (value === undefined) return in_order;
-  const ids = as_texts("cpu_ids", value).map((id) => as_integer("cpu_ids", id, 0, in_order.length - 1));
+  const ids = as_texts("cpu_ids", value).map((id) =>
+    as_integer("cpu_ids", id, 0, in_order.length - 1),
+  );
   if (ids.length !== in_order.length || new Set(ids).size !== ids.length) {
     throw new input_error(value.at, `cpu_ids: list each of 0-${in_order.length - 1} once`);
   }

@@ -79,7 +79,11 @@ function host_from_table(info: xen_info): xen_host {
     // A gap is a thread that has been taken down.
     while (cpus.length < cpu) cpus.push(cpus.at(-1)!);
     const has_node = node >= 0 && node < MAX_PCPUS;
-    cpus.push({ core: is_flat ? cpu : core, socket, node: has_node ? node : (cpus.at(-1)?.node ?? 0) });
+    cpus.push({
+      core: is_flat ? cpu : core,
+      socket,
+      node: has_node ? node : (cpus.at(-1)?.node ?? 0),
+    });
   }
   return { cpus, parked: find_parked(info, cpus, info.cpus.at(-1)!.at) };
 }
@@ -97,7 +101,9 @@ function tell_of_hybrid(cpus: cpu_place[], tell: notice_fn): void {
   const alone = cores.filter((threads) => threads.length === 1).flat();
   if (alone.length === 0 || alone.length === cores.length) return;
   const list = format_cpulist(alone);
-  tell(`pCPUs ${list} have no siblings; if they are E-cores, 'ipc=["${list}: 0.6"]' makes them slow`);
+  tell(
+    `pCPUs ${list} have no siblings; if they are E-cores, 'ipc=["${list}: 0.6"]' makes them slow`,
+  );
 }
 
 /** Numbers the distinct `ids` from 0, by size. */

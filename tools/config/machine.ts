@@ -90,7 +90,8 @@ function load(file: string, notice: notice_fn): { settings: cfg_settings; lesser
   const remarks: string[] = [];
   const text = read_text(file, (remark) => remarks.push(remark));
   // Xen's word comes first: beside it, lscpu has only seen Domain-0's vCPUs.
-  if (is_xen_info(text)) return { settings: settings_of(xen_host_values(text, file, notice), { file }) };
+  if (is_xen_info(text))
+    return { settings: settings_of(xen_host_values(text, file, notice), { file }) };
   if (is_lscpu_output(text)) {
     const { values, lesser } = lscpu_host(parse_lscpu(text, file, notice), file, notice);
     return { settings: settings_of(values, { file }), lesser };
@@ -225,7 +226,9 @@ export function read_machine(
   }
   const own = new Map(settings);
   parse_overrides(overrides.map(as_file_line), HOST_DIALECT, notice, settings);
-  const replaced = [...own.keys()].filter((key) => settings.get(key)!.value !== own.get(key)!.value);
+  const replaced = [...own.keys()].filter(
+    (key) => settings.get(key)!.value !== own.get(key)!.value,
+  );
   const file = { name, settings, replaced: new Set(replaced), notice };
   check_keys(file);
   const desc = describe_machine(file);

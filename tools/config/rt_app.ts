@@ -7,7 +7,15 @@ import { MAX_THREADS_PER_DOMAIN, MAX_TIME_NS, MAX_VCPUS_PER_DOMAIN } from "../li
 import { input_error, quoted, type notice_fn, type source_pos } from "../libxlu/errors";
 import { suggest, way_out } from "../libxlu/hints";
 import { parse_json, type json_member } from "../libxlu/json";
-import { event_of, items_in, key_sorter, members_in, refuse_old_grammar, text_of, type section } from "./rt_app_keys";
+import {
+  event_of,
+  items_in,
+  key_sorter,
+  members_in,
+  refuse_old_grammar,
+  text_of,
+  type section,
+} from "./rt_app_keys";
 import { as_integer, as_number } from "./values";
 
 const FOR_EVER = -1;
@@ -151,7 +159,9 @@ class rt_app_reader {
     if (member === undefined) return null;
     const seconds = as_number(member.key, text_of(member), -Infinity, Infinity);
     // No host runs for longer than MAX_TIME_NS.
-    return seconds > 0 && seconds * 1e9 <= MAX_TIME_NS ? Math.max(1, Math.round(seconds * 1e9)) : null;
+    return seconds > 0 && seconds * 1e9 <= MAX_TIME_NS
+      ? Math.max(1, Math.round(seconds * 1e9))
+      : null;
   }
 
   private task(member: json_member): rt_task {
@@ -160,7 +170,10 @@ class rt_app_reader {
     const [instance, delay] = [own.settings.get("instance"), own.settings.get("delay")];
     const task = {
       name: member.key,
-      instances: instance === undefined ? 1 : Math.max(0, integer_of(instance, -INT_MAX, MAX_THREADS_PER_DOMAIN)),
+      instances:
+        instance === undefined
+          ? 1
+          : Math.max(0, integer_of(instance, -INT_MAX, MAX_THREADS_PER_DOMAIN)),
       delay_ns: delay === undefined ? 0 : Math.min(ns_of(delay), MAX_TIME_NS),
       loop: read_loop(own, null),
       cpus: this.cpus(own),
@@ -265,7 +278,10 @@ class rt_app_reader {
     const { text = "relative", at = own.at } = mode ? text_of(mode) : {};
     const absolute = text.trim().startsWith("absolute");
     if (!absolute && text.trim() !== "relative") {
-      this.keys.remark(at, `mode: ${quoted(text)} counts as relative; ${way_out(text, ["relative", "absolute"])}`);
+      this.keys.remark(
+        at,
+        `mode: ${quoted(text)} counts as relative; ${way_out(text, ["relative", "absolute"])}`,
+      );
     }
     if (!period) this.keys.remark(own.at, `${member.key} has no "period", so it never waits`);
     return { op: "timer", ref: name_in(own, "ref"), ns: period ? ns_of(period) : 0, absolute };

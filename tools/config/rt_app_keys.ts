@@ -65,8 +65,11 @@ export function items_in({ key, at, value }: json_member): json_value[] {
 export function refuse_old_grammar(task: json_member): void {
   const members = members_in(task);
   const is_old_event = ({ key, value }: json_member): boolean =>
-    value !== null && ("text" in value ? key === "sleep" && /^(true|false)$/.test(value.text) : key === "lock_order");
-  const has_events = members.some((it) => it.key === "phases" || (event_of(it.key) && !is_old_event(it)));
+    value !== null &&
+    ("text" in value ? key === "sleep" && /^(true|false)$/.test(value.text) : key === "lock_order");
+  const has_events = members.some(
+    (it) => it.key === "phases" || (event_of(it.key) && !is_old_event(it)),
+  );
   const old = members.find((it) => is_old_event(it) || (it.key === "exec" && !has_events));
   if (old === undefined) return;
   const cause = `"exec", "period" and "lock_order" are rt-app's old grammar, which it no longer reads`;

@@ -165,7 +165,7 @@ function rename_or_copy(finished: string, target: string): void {
   const source = fs.openSync(finished, "r");
   try {
     fill(target, fs.openSync(target, "w"), (write) => {
-      for (let chunk; (chunk = read_chunk(source)).length > 0; ) write(chunk);
+      for (let chunk; (chunk = read_chunk(source)).length > 0;) write(chunk);
     });
   } finally {
     fs.closeSync(source);

@@ -70,7 +70,8 @@ function parse_row(columns: string[], line: string, no: string | null, at: sourc
   };
 
   // An offline CPU's row may have empty cells, which shift the others.
-  const says_no = columns.includes("ONLINE") && cells.some(([text]) => NO.test(text) || text === no);
+  const says_no =
+    columns.includes("ONLINE") && cells.some(([text]) => NO.test(text) || text === no);
   const online =
     !says_no && !(columns.includes("CORE") && cell("CORE") === "-" && cell("SOCKET") === "-");
   if (online && cells.length !== columns.length) {
@@ -117,7 +118,9 @@ function align_caches(rows: lscpu_row[]): number[] {
     const beside = whole.filter(
       (other) => other.socket === row.socket && other.caches.at(-1) === caches.at(-1),
     );
-    const alike = beside.filter((other) => other.caches.slice(-caches.length).join() === caches.join());
+    const alike = beside.filter(
+      (other) => other.caches.slice(-caches.length).join() === caches.join(),
+    );
     // A core's L1d and L1i have one id.
     const starts_at_l1 = caches.length > 2 && caches[0] === caches[1];
     if (alike.length === 0 && (beside.length === 0 || starts_at_l1)) continue;
@@ -139,7 +142,8 @@ export function parse_lscpu(text: string, file: string, notice: notice_fn): lscp
   }
 
   const columns = words_of(lines[header]);
-  const is_row = (line: string): boolean => /^\d+$/.test(words_of(line)[columns.indexOf("CPU")] ?? "");
+  const is_row = (line: string): boolean =>
+    /^\d+$/.test(words_of(line)[columns.indexOf("CPU")] ?? "");
   const no = unknown_no(columns, lines.slice(header + 1).filter(is_row));
   if (no !== null) notice(located({ file }, `ONLINE: ${quoted(no)} is taken to mean no`));
 

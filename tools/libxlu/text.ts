@@ -49,7 +49,11 @@ function read_to_end(fd: number, max_bytes: number): Buffer {
 }
 
 /** The contents of `file`. A failure to get them exits with `exit_code`. */
-export function read_bytes(file: string, exit_code: number = 1, max_bytes: number = MAX_FILE_BYTES): Buffer {
+export function read_bytes(
+  file: string,
+  exit_code: number = 1,
+  max_bytes: number = MAX_FILE_BYTES,
+): Buffer {
   FILE_READS.publish(file);
   let fd = STDIN_FD;
   try {

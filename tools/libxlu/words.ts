@@ -22,7 +22,9 @@ const ANSI_ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\
 function piece_text(piece: Record<string, string | undefined>): string {
   if (piece.ansi !== undefined) {
     return piece.ansi.replace(/\\([nrt\\'"]|u[\da-f]{4})/g, (_, code: string) =>
-      code[0] === "u" ? String.fromCharCode(parseInt(code.slice(1), 16)) : (ANSI_ESCAPES[code] ?? code),
+      code[0] === "u"
+        ? String.fromCharCode(parseInt(code.slice(1), 16))
+        : (ANSI_ESCAPES[code] ?? code),
     );
   }
   if (piece.double !== undefined) return piece.double.replace(/\\([\\"$`])/g, "$1");

@@ -26,8 +26,8 @@ export function read_command_line(argv: readonly string[]): command_line {
     const option = words.shift()!;
     if (option === "-h" || option === "--help") words.unshift("help");
     else if (option === "--version") words.unshift("help", option);
-    // The others make libxl's log longer or prettier, and there is none.
-    else if (/^-[vNtT]+$/.test(option)) dry_run ||= option.includes("N");
+    // -f is about xend, and the others about libxl's log. There is neither.
+    else if (/^-[vfNtT]+$/.test(option)) dry_run ||= option.includes("N");
     else throw new input_error(null, `option \`${option.slice(1)}' not supported.`, EXIT_USAGE);
   }
   if (words.length === 0) throw new input_error(null, `no command; '${PROGRAM} help' lists them`);

@@ -38,6 +38,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly command_row[]>> = 
     shows("trace-diff", "sim_trace_diff", "Show where two traces first part"),
     shows("report", "sim_report", "Draw the past as a page for a browser"),
     shows("waits", "sim_waits", "List the longest waits, and their causes"),
+    shows("queues", "sim_queues", "Show the run queues at an instant of the past"),
     tool("batch", "Run a scenario on a host of its own"),
     shows("history", "sim_history", "Print the commands since boot as a scenario"),
     tool("thesis", "Run the experiments of the AASH thesis"),
@@ -60,10 +61,12 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly command_row[]>> = 
     changes("destroy", "xl_vmcontrol", "Remove a domain at once"),
     changes("rename", "xl_vmcontrol", "Rename a domain"),
     shows("list", "xl_list", "List domains"),
+    shows("vm-list", "xl_list", "List domains by UUID"),
     shows("domid", "xl_list", "Turn a domain's name into its id"),
     shows("domname", "xl_list", "Turn a domain's id into its name"),
     shows("uptime", "xl_list", "Show how long domains have existed"),
-    shows("top", "xl_top", "Show one snapshot of xentop's table"),
+    shows("top", "xl_top", "Show xentop's table"),
+    shows("xentop", "xl_top", "The same as top"),
   ],
   "vCPUs and schedulers": [
     shows("vcpu-list", "xl_vcpu", "List vCPUs"),
@@ -101,13 +104,13 @@ const NOT_SIMULATED = `block-attach block-detach block-list button-press cd-ejec
   mem-max mem-set migrate migrate-receive network-attach network-detach network-list
   pci-assignable-add pci-assignable-list pci-assignable-remove pci-attach pci-detach pci-list
   psr-cat-set psr-cat-show psr-cmt-attach psr-cmt-detach psr-cmt-show psr-hwinfo psr-mba-set
-  psr-mba-show qemu-monitor-command reboot remus restore resume save setenforce sharing
-  suspend sysrq trigger usb-list usbctrl-attach usbctrl-detach usbdev-attach usbdev-detach
-  vdispl-attach vdispl-detach vdispl-list vkb-attach vkb-detach vkb-list vm-list vncviewer
+  psr-mba-show qemu-monitor-command reboot remus restore resume save set-parameters
+  setenforce sharing suspend sysrq trigger usb-list usbctrl-attach usbctrl-detach usbdev-attach usbdev-detach
+  vdispl-attach vdispl-detach vdispl-list vkb-attach vkb-detach vkb-list vncviewer
   vsnd-attach vsnd-detach vsnd-list vtpm-attach vtpm-detach vtpm-list`.split(/\s+/);
 
 function is_in_real_xl(row: command_row): boolean {
-  return row.file?.startsWith("xl_") || row.name === "help";
+  return (row.file?.startsWith("xl_") && row.name !== "xentop") || row.name === "help";
 }
 
 /** The names that `word` could stand for. */
@@ -124,7 +127,8 @@ function expand(word: string): string[] {
 function why_unknown(word: string, names: string[]): string {
   if (names.length > 1) return `'${word}' could be ${names.join(", ")}`;
   if (names.length === 1) return `real xl's '${names[0]}' is not simulated`;
-  if (word === "xl" || word === "xensim") return `leave out the word '${word}'`;
+  if (/^(xl|xm|xensim|tools\/xl|sudo|\$)$/.test(word)) return `leave out the word '${word}'`;
+  if (word === "sleep") return "'sleep'; only 'run' lets time pass, as in 'run 2s'";
 
   const { suggest }: typeof import("../libxlu/hints") = require("../libxlu/hints");
   const all = ROWS.map((row) => row.name);
