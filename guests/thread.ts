@@ -8,7 +8,6 @@ import { complete_work, continue_job } from "../hw/execute";
 import { job } from "../hw/machine";
 import { list_head } from "../xen/include/list";
 import { MICROSECS, NOW, type s_time_t } from "../xen/include/time";
-import type { histogram } from "../xen/lib/histogram";
 import type { guest_cpu } from "./cpu";
 import type { guest_kernel } from "./kernel";
 import { is_finite, type workload_spec } from "./workload_spec";
@@ -16,17 +15,16 @@ import { is_finite, type workload_spec } from "./workload_spec";
 /** A real spin exits to Xen every few thousand cycles. One exit here stands for this long. */
 export const PAUSE_LOOP_EXIT_NS = MICROSECS(250);
 
+/** A kind of workload that has a state of its own extends it. */
 export class program {
   readonly threads: thread[] = [];
   readonly is_finite: boolean;
   /** When it first ended. */
   finished_at: s_time_t | null = null;
-  /** The response times, if it serves requests. */
-  response: histogram | null = null;
+  /** The work that its threads that have exited did. */
+  exited_work_ns = 0;
   /** A timer of its own that will give its threads something to do. */
   timer: timer | null = null;
-  /** Called once, when the guest boots, after the threads have been started. */
-  on_start: () => void = () => {};
 
   constructor(
     readonly kernel: guest_kernel,
@@ -34,6 +32,9 @@ export class program {
   ) {
     this.is_finite = is_finite(spec);
   }
+
+  /** Called when the guest boots, after the threads have been started. */
+  on_start(): void {}
 }
 
 /** A program has done what no guest could go on from. */

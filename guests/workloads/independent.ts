@@ -21,19 +21,22 @@ function add_threads(p: program, count: number | null, step: (t: thread) => void
   });
 }
 
+class busy_loop extends program {
+  /** The threads that have done this round's work. */
+  nr_done = 0;
+}
+
+function busy_step(t: thread): void {
+  const p = t.program as busy_loop;
+  thread_wait(t);
+  if (++p.nr_done < p.threads.length || !program_ended(p)) return;
+  p.nr_done = 0;
+  for (const each of p.threads) thread_work(each, (p.spec as busy_spec).work_ns!);
+}
+
 export function busy_program(kernel: guest_kernel, spec: busy_spec): program {
-  const p = new program(kernel, spec);
-  const work_ns = spec.work_ns ?? Infinity;
-  let done = 0;
-
-  function step(t: thread): void {
-    thread_wait(t);
-    if (++done < p.threads.length || !program_ended(p)) return;
-    done = 0;
-    for (const each of p.threads) thread_work(each, work_ns);
-  }
-
-  for (const t of add_threads(p, spec.threads, step)) t.job.left = work_ns;
+  const p = new busy_loop(kernel, spec);
+  for (const t of add_threads(p, spec.threads, busy_step)) t.job.left = spec.work_ns ?? Infinity;
   return p;
 }
 

@@ -29,32 +29,43 @@ class arrivals {
   }
 }
 
-class server {
+export class server extends program {
+  declare readonly spec: requests_spec;
+  readonly response = new histogram();
   /** The requests as they arrive, and the same again as they are taken up. */
   private readonly arriving: arrivals;
   private readonly taken: arrivals;
   private readonly service: random;
   private backlog = 0;
-  private served = 0;
   private readonly idle: thread[] = [];
   /** When the request that each thread serves arrived. */
   private readonly serving = new Map<thread, s_time_t>();
 
-  constructor(
-    private readonly program: program,
-    private readonly spec: requests_spec,
-  ) {
-    const { xen, domain, programs } = program.kernel;
+  constructor(kernel: guest_kernel, spec: requests_spec) {
+    super(kernel, spec);
+    const { xen, domain, programs } = kernel;
     const stream = FIRST_STREAM + STREAMS_PER_DOMAIN * domain.domain_id + 2 * programs.length;
     const mean_gap_ns = SECONDS(1) / spec.rate_per_s;
     this.arriving = new arrivals(new random(xen.machine.seed, stream), mean_gap_ns);
     this.taken = new arrivals(new random(xen.machine.seed, stream), mean_gap_ns);
     this.service = new random(xen.machine.seed, stream + 1);
+    this.timer = new_timer(xen.clock, 0, arrival_fn, this);
   }
 
-  start(): void {
-    this.idle.push(...this.program.threads);
-    this.arriving.time = this.taken.time = NOW(this.program.kernel.xen);
+  /** The requests that have arrived and not ended. */
+  get unserved(): number {
+    return this.serving.size + this.backlog;
+  }
+
+  /** The age of the oldest of those. They are taken up in order, so a thread has it. */
+  get oldest_unserved_ns(): number {
+    const now = NOW(this.kernel.xen);
+    return [...this.serving.values()].reduce((most, at) => Math.max(most, now - at), 0);
+  }
+
+  override on_start(): void {
+    this.idle.push(...this.threads);
+    this.arriving.time = this.taken.time = NOW(this.kernel.xen);
     this.await_next();
   }
 
@@ -64,19 +75,20 @@ class server {
       this.backlog++;
     } else {
       t.job.left = this.take_request(t);
-      this.program.kernel.wake_by_interrupt(t);
+      this.kernel.wake_by_interrupt(t);
     }
     this.await_next();
   }
 
   step(t: thread): void {
-    histogram_add(this.program.response!, NOW(this.program.kernel.xen) - this.serving.get(t)!);
-    if (++this.served === this.spec.count) program_ended(this.program);
+    histogram_add(this.response, NOW(this.kernel.xen) - this.serving.get(t)!);
+    if (this.response.count === this.spec.count) program_ended(this);
 
     if (this.backlog > 0) {
       this.backlog--;
       thread_work(t, this.take_request(t));
     } else {
+      this.serving.delete(t);
       this.idle.push(t);
       thread_wait(t);
     }
@@ -84,7 +96,7 @@ class server {
 
   private await_next(): void {
     if (this.arriving.count === this.spec.count && !this.spec.repeat) return;
-    arm_timer(this.program.timer!, this.arriving.next());
+    arm_timer(this.timer!, this.arriving.next());
   }
 
   /** Answers its service time. */
@@ -94,14 +106,17 @@ class server {
   }
 }
 
-export function requests_program(kernel: guest_kernel, spec: requests_spec): program {
-  const p = new program(kernel, spec);
-  const service = new server(p, spec);
-  const threads = spec.threads ?? (spec.vcpu === null ? kernel.nr_online : 1);
-  for (let i = 0; i < threads; i++) new thread(p, (t) => service.step(t)).start_delay = null;
+function arrival_fn(p: server): void {
+  p.arrive();
+}
 
-  p.response = new histogram();
-  p.timer = new_timer(kernel.xen.clock, 0, (it: server) => it.arrive(), service);
-  p.on_start = () => service.start();
+function server_step(t: thread): void {
+  (t.program as server).step(t);
+}
+
+export function requests_program(kernel: guest_kernel, spec: requests_spec): program {
+  const p = new server(kernel, spec);
+  const threads = spec.threads ?? (spec.vcpu === null ? kernel.nr_online : 1);
+  for (let i = 0; i < threads; i++) new thread(p, server_step).start_delay = null;
   return p;
 }

@@ -24,7 +24,13 @@ const MAX_FORKS = 16_384;
 const MAX_EVENTS_AT_ONCE = 200_000;
 const MAX_THREADS_NAMED = 8;
 
-class rt_app implements rt_shared {
+export class rt_app extends program implements rt_shared {
+  declare readonly spec: rt_app_spec;
+  /** The timer events that its threads have reached, and those reached after their deadline. */
+  periods = 0;
+  late_periods = 0;
+  private worst_late_ns = 0;
+
   started_at: s_time_t = 0;
   sync = new sync_objects();
   readonly deadlines = new Map<string, s_time_t>();
@@ -43,10 +49,9 @@ class rt_app implements rt_shared {
   private readonly barriers = new Map<string, number>();
   private readonly absolute = new Map<string, Set<rt_task>>();
 
-  constructor(
-    private readonly program: program,
-    private readonly spec: rt_app_spec,
-  ) {
+  constructor(kernel: guest_kernel, spec: rt_app_spec) {
+    super(kernel, spec);
+    this.timer = new_timer(kernel.xen.clock, 0, duration_fn, this);
     for (const task of spec.tasks) {
       if (!this.tasks.has(task.name)) this.tasks.set(task.name, task);
       for (const event of task.phases.flatMap(({ events }) => events)) {
@@ -60,10 +65,16 @@ class rt_app implements rt_shared {
   }
 
   private get now(): s_time_t {
-    return NOW(this.program.kernel.xen);
+    return NOW(this.kernel.xen);
   }
 
-  start(): void {
+  /** The furthest that a thread has been behind a deadline, also one that it has yet to reach. */
+  get max_late_ns(): number {
+    const running = this.is_over ? [] : [...this.alive.values()];
+    return running.reduce((most, it) => Math.max(most, it.overdue_ns()), this.worst_late_ns);
+  }
+
+  override on_start(): void {
     const { duration_ns, tasks } = this.spec;
     this.started_at = this.now;
     this.sync = new sync_objects();
@@ -71,14 +82,15 @@ class rt_app implements rt_shared {
     this.forks.clear();
     this.nr_forks = 0;
     this.is_over = this.has_lost_thread = false;
-    if (duration_ns !== null) arm_timer(this.program.timer!, this.now + duration_ns);
+    if (duration_ns !== null) arm_timer(this.timer!, this.now + duration_ns);
     for (const task of tasks) for (let i = 0; i < task.instances; i++) this.spawn(task);
   }
 
   /** The duration has passed. A thread that has a vCPU, or waits for one, must run to leave. */
   time_is_up(): void {
+    this.worst_late_ns = this.max_late_ns;
     this.is_over = true;
-    program_ended(this.program);
+    program_ended(this);
     for (const t of this.alive.keys()) {
       if (t.runnable) thread_interrupt(t);
       else this.remove(t);
@@ -114,17 +126,24 @@ class rt_app implements rt_shared {
     this.fail(`task "${task.name}" loops without taking time (${cause})`);
   }
 
+  count_period(late_ns: number): void {
+    this.periods++;
+    if (late_ns <= 0) return;
+    this.late_periods++;
+    this.worst_late_ns = Math.max(this.worst_late_ns, late_ns);
+  }
+
   private spawn(task: rt_task): void {
-    const t = new thread(this.program, (it) => this.step(it));
+    const t = new thread(this, rt_app_step);
     t.affinity ??= task.phases[0].cpus ?? task.cpus;
     this.alive.set(t, new rt_thread(t, task, this));
     thread_start(t, this.started_at + task.delay_ns);
   }
 
-  private step(t: thread): void {
-    const { script, task } = this.alive.get(t)!;
-    if (this.is_over || script.next().done) {
-      this.count_event(task);
+  step(t: thread): void {
+    const script = this.alive.get(t)!;
+    if (this.is_over || !script.go_on()) {
+      this.count_event(script.task);
       this.remove(t);
       this.end_if_empty();
     }
@@ -139,8 +158,8 @@ class rt_app implements rt_shared {
 
   /** As rt-app does, a program with a duration sits it out even when no thread is left. */
   private end_if_empty(): void {
-    if (this.alive.size === 0 && !this.program.timer!.armed && program_ended(this.program)) {
-      this.start();
+    if (this.alive.size === 0 && !this.timer!.armed && program_ended(this)) {
+      this.on_start();
     }
   }
 
@@ -157,12 +176,12 @@ class rt_app implements rt_shared {
     if (stuck.length > waits.length) waits.push(`and ${stuck.length - waits.length} more wait`);
     // A file with a duration often leaves its helpers suspended once its main thread has ended.
     const is_usual =
-      this.program.timer!.armed &&
+      this.timer!.armed &&
       this.has_lost_thread &&
       stuck.every((t) => waiting.get(t)!.kind === "condition");
     const what = is_usual ? "idle until its duration ends" : "deadlock";
     this.has_warned = true;
-    printk_warning(this.program.kernel.xen, "%s", this.describe(`${what}: ${waits.join(", ")}`));
+    printk_warning(this.kernel.xen, "%s", this.describe(`${what}: ${waits.join(", ")}`));
   }
 
   private fail(cause: string): never {
@@ -170,15 +189,19 @@ class rt_app implements rt_shared {
   }
 
   private describe(what: string): string {
-    const { domain_id } = this.program.kernel.domain;
+    const { domain_id } = this.kernel.domain;
     return `${this.spec.name} in domain ${domain_id}, at ${this.now / SECONDS(1)} s: ${what}`;
   }
 }
 
+function duration_fn(p: rt_app): void {
+  p.time_is_up();
+}
+
+function rt_app_step(t: thread): void {
+  (t.program as rt_app).step(t);
+}
+
 export function rt_app_program(kernel: guest_kernel, spec: rt_app_spec): program {
-  const p = new program(kernel, spec);
-  const app = new rt_app(p, spec);
-  p.timer = new_timer(kernel.xen.clock, 0, (it: rt_app) => it.time_is_up(), app);
-  p.on_start = () => app.start();
-  return p;
+  return new rt_app(kernel, spec);
 }
