@@ -40,6 +40,11 @@ export class program {
 /** A program has done what no guest could go on from. */
 export class guest_fault extends Error {}
 
+/** Until the hardware counts it. */
+function job_work_ns(_job: job): number {
+  return 0;
+}
+
 export class thread {
   readonly job: job;
   /** Set when the guest boots. While the thread waits, this is where it last was. */
@@ -88,6 +93,7 @@ export function thread_exit(t: thread): void {
   const { threads } = t.program;
   disarm_timer(t.wakeup);
   t.runnable = false;
+  t.program.exited_work_ns += job_work_ns(t.job);
   threads.splice(threads.indexOf(t), 1);
 }
 
@@ -141,6 +147,11 @@ export function thread_poll(t: thread, until: s_time_t): void {
 /** In its own step: the guest's `sched_yield()`, of which Xen sees nothing. */
 export function thread_yield(t: thread): void {
   t.yielding = true;
+}
+
+/** The work done so far, as time on the fastest pCPU at boot. */
+export function program_work_ns(p: program): number {
+  return p.threads.reduce((total, t) => total + job_work_ns(t.job), p.exited_work_ns);
 }
 
 /** Notes an end of the program. True if it is to start again. */

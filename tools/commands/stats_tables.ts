@@ -1,8 +1,15 @@
 // A host's results as tables for people.
 
 import { format_cpulist } from "../../xen/lib/cpulist";
-import type { domain_stats, host_stats, percentiles, vcpu_stats } from "../libxl/stats";
-import { format_percent, format_table, format_time, type column } from "../format/table";
+import {
+  type column,
+  format_percent,
+  format_table,
+  format_text_table,
+  format_time,
+} from "../format/table";
+import { latency_columns, program_tables } from "../libxl/program_tables";
+import { all_guests, type domain_stats, type host_stats, type vcpu_stats } from "../libxl/stats";
 
 const MAX_VCPU_ROWS = 32;
 
@@ -40,7 +47,7 @@ function summary(stats: host_stats): string[] {
 }
 
 function usage_columns(stats: host_stats): column<usage>[] {
-  const all_fast_ns = sum(stats.domains.map((domain) => domain.fast_ns));
+  const all_fast_ns = sum(all_guests(stats).map((domain) => domain.fast_ns));
   return [
     { title: "CPU(s)", cell: (row) => seconds(row.cpu_ns) },
     { title: "Fast(s)", cell: (row) => seconds(row.fast_ns) },
@@ -48,21 +55,6 @@ function usage_columns(stats: host_stats): column<usage>[] {
     { title: "Waiting(s)", cell: (row) => seconds(row.wait_ns) },
     { title: "Migrations", cell: (row) => row.migrations },
   ];
-}
-
-function percentile_columns<row>(of: (row: row) => percentiles | undefined): column<row>[] {
-  const keys = {
-    mean: "mean_ns",
-    p50: "p50_ns",
-    p90: "p90_ns",
-    p99: "p99_ns",
-    "p99.9": "p999_ns",
-    max: "max_ns",
-  } as const;
-  return Object.entries(keys).map(([title, key]) => ({
-    title,
-    cell: (row) => format_time(of(row)?.count ? of(row)![key] : null),
-  }));
 }
 
 function name_column(title: string): column<{ name: string }> {
@@ -76,29 +68,37 @@ function table<row>(columns: column<row>[], rows: row[]): string[] {
 
 /** Below each domain that has several, its vCPUs, unless they would flood the screen. */
 function domain_table(stats: host_stats, is_verbose: boolean): string[] {
-  const shows_vcpus = is_verbose || sum(stats.domains.map((d) => d.max_vcpus)) <= MAX_VCPU_ROWS;
-  const rows = stats.domains.flatMap((domain) => [
+  const domains = all_guests(stats);
+  const shows_vcpus = is_verbose || sum(domains.map((d) => d.max_vcpus)) <= MAX_VCPU_ROWS;
+  const rows = domains.flatMap((domain) => [
     { ...domain, online: domain.vcpus.filter((v) => v.online).length },
     ...(shows_vcpus && domain.max_vcpus > 1 ? domain.vcpus : []).map((v) => ({
       ...v,
       name: `  vCPU ${v.id}`,
       id: "",
+      destroyed_ns: null,
       online: v.online ? "" : "off",
     })),
   ]);
-  return table<(typeof rows)[number]>(
+  const end: column<(typeof rows)[number]> = {
+    title: "",
+    align: "left",
+    cell: ({ destroyed_ns: ns }) => (ns === null ? "" : `destroyed at ${format_time(ns)}`),
+  };
+  return table(
     [
       name_column("Domain"),
       { title: "ID", cell: (row) => row.id },
       { title: "vCPUs", cell: (row) => row.online },
       ...usage_columns(stats),
+      end,
     ],
     rows,
   );
 }
 
-function migration_table({ domains }: host_stats): string[] {
-  const moved = domains.filter((domain) => domain.migrations > 0);
+function migration_table(stats: host_stats): string[] {
+  const moved = all_guests(stats).filter((domain) => domain.migrations > 0);
   const counts = moved.flatMap((domain) => Object.entries(domain.migrations_by_reason));
   const reasons = new Set(counts.filter(([, count]) => count > 0).map(([reason]) => reason));
   const columns = [...reasons].sort().map((title) => ({
@@ -108,45 +108,19 @@ function migration_table({ domains }: host_stats): string[] {
   return table([name_column("Migrations by reason"), ...columns], moved);
 }
 
-function latency_table({ domains }: host_stats): string[] {
+function latency_table(stats: host_stats): string[] {
   return table<domain_stats>(
     [
       name_column("Wake-up latency"),
       { title: "Wake-ups", cell: (domain) => domain.wake_latency.count },
-      ...percentile_columns((domain: domain_stats) => domain.wake_latency),
+      ...latency_columns((domain: domain_stats) => domain.wake_latency),
     ],
-    domains.filter((domain) => domain.wake_latency.count > 0),
+    all_guests(stats).filter(({ wake_latency }) => wake_latency.count + wake_latency.unserved > 0),
   );
 }
 
-function program_tables({ domains }: host_stats): string[] {
-  const rows = domains.flatMap(({ name, programs }) =>
-    programs.map((program) => ({ name, program })),
-  );
-  type row = (typeof rows)[number];
-  const program: column<row> = { title: "Program", align: "left", cell: (row) => row.program.name };
-  const finished = table<row>(
-    [
-      name_column("Completion"),
-      program,
-      {
-        title: "Finished after",
-        cell: ({ program: { finished_ns } }) =>
-          finished_ns === null ? "not yet" : format_time(finished_ns),
-      },
-    ],
-    rows.filter((row) => row.program.finite),
-  );
-  const served = table<row>(
-    [
-      name_column("Response time"),
-      program,
-      { title: "Requests", cell: (row) => row.program.response!.count },
-      ...percentile_columns((row: row) => row.program.response),
-    ],
-    rows.filter((row) => row.program.response),
-  );
-  return [...finished, ...served];
+function programs(stats: host_stats): string[] {
+  return program_tables(stats).flatMap(format_text_table);
 }
 
 function pcpu_table({ pcpus, time_ns }: host_stats, is_verbose: boolean): string[] {
@@ -162,6 +136,6 @@ function pcpu_table({ pcpus, time_ns }: host_stats, is_verbose: boolean): string
 }
 
 export function format_stats(stats: host_stats, is_verbose: boolean): string[] {
-  const parts = [summary, domain_table, program_tables, latency_table, migration_table, pcpu_table];
+  const parts = [summary, domain_table, programs, latency_table, migration_table, pcpu_table];
   return parts.flatMap((part) => part(stats, is_verbose));
 }

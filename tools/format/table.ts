@@ -7,6 +7,15 @@ export interface column<row> {
   cell: (row: row) => string | number;
 }
 
+/** A table whose cells are settled, for a terminal or a page. */
+export interface text_table {
+  title: string;
+  columns: string[];
+  rows: string[][];
+  /** How many columns, from the first, hold names. The others hold figures. */
+  nr_names: number;
+}
+
 /** `text`, with the characters that would upset a terminal or a line written as escapes. */
 export function printable(text: string): string {
   return text.replace(
@@ -18,7 +27,7 @@ export function printable(text: string): string {
 /** A header and a line for each row, with every column as wide as its widest cell. */
 export function format_table<row>(columns: readonly column<row>[], rows: readonly row[]): string[] {
   const padded = columns.map(({ title, align, cell }) => {
-    const cells = [title, ...rows.map((row) => printable(String(cell(row))))];
+    const cells = [title, ...rows.map((row) => String(cell(row)))].map(printable);
     const width = cells.reduce((most, text) => Math.max(most, text.length), 0);
     return cells.map((text) => (align === "left" ? text.padEnd(width) : text.padStart(width)));
   });
@@ -28,6 +37,28 @@ export function format_table<row>(columns: readonly column<row>[], rows: readonl
       .join("  ")
       .trimEnd(),
   );
+}
+
+/** No table for no rows. The columns of names must come first. */
+export function tabulate<row>(
+  title: string,
+  rows: readonly row[],
+  columns: readonly column<row>[],
+): text_table[] {
+  if (rows.length === 0) return [];
+  const cells = rows.map((row) => columns.map(({ cell }) => String(cell(row))));
+  const nr_names = columns.filter(({ align }) => align === "left").length;
+  return [{ title, columns: columns.map((it) => it.title), rows: cells, nr_names }];
+}
+
+/** After an empty line. The table's title heads its first column. */
+export function format_text_table({ title, columns, rows, nr_names }: text_table): string[] {
+  const all = columns.map((name, i): column<string[]> => ({
+    title: i === 0 ? title : name,
+    align: i < nr_names ? "left" : "right",
+    cell: (row) => row[i],
+  }));
+  return ["", ...format_table(all, rows)];
 }
 
 /** `part` of `whole`, as in `12.5%`, or `-` if there is no whole. */

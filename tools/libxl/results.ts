@@ -2,12 +2,16 @@
 
 import { createHash } from "node:crypto";
 import type { guest_cpu } from "../../guests/cpu";
+import { type program, program_work_ns } from "../../guests/thread";
+import { server } from "../../guests/workloads/requests";
+import { rt_app } from "../../guests/workloads/rt_app";
 import { meter_read } from "../../hw/machine";
 import { energy_joules } from "../../hw/power";
 import { domctl_sched_getinfo } from "../../xen/common/domctl";
 import { vcpu_fast_time } from "../../xen/common/perfc";
 import { cpumask_to_ids } from "../../xen/include/cpumask";
 import {
+  type domain,
   type hypervisor,
   RUNSTATE_blocked,
   RUNSTATE_runnable,
@@ -17,7 +21,7 @@ import {
 import { NOW } from "../../xen/include/time";
 import { type histogram, histogram_quantile } from "../../xen/lib/histogram";
 import type { guest, libxl_ctx } from "./context";
-import type { domain_stats, host_stats, percentiles, program_stats, vcpu_stats } from "./stats";
+import type { domain_stats, host_stats, latency_stats, program_stats, vcpu_stats } from "./stats";
 
 function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
@@ -28,7 +32,7 @@ function jain_index(values: number[]): number | null {
   return squares === 0 ? null : sum(values) ** 2 / (values.length * squares);
 }
 
-function percentiles_of(h: histogram): percentiles {
+function latency_of(h: histogram, unserved: number, oldest_unserved_ns: number): latency_stats {
   return {
     count: h.count,
     mean_ns: h.count === 0 ? 0 : Math.round(h.sum / h.count),
@@ -37,7 +41,15 @@ function percentiles_of(h: histogram): percentiles {
     p99_ns: histogram_quantile(h, 0.99),
     p999_ns: histogram_quantile(h, 0.999),
     max_ns: h.max,
+    unserved,
+    oldest_unserved_ns,
   };
+}
+
+function wake_latency({ wake_latency: served, vcpus, xen }: domain): latency_stats {
+  const woken = vcpus.filter((v) => v.woken && v.runstate === RUNSTATE_runnable);
+  const first_ns = woken.reduce((first, v) => Math.min(first, v.runstate_entry_time), NOW(xen));
+  return latency_of(served, woken.length, NOW(xen) - first_ns);
 }
 
 function vcpu_results({ vcpu: v, online }: guest_cpu): vcpu_stats {
@@ -53,13 +65,20 @@ function vcpu_results({ vcpu: v, online }: guest_cpu): vcpu_stats {
   };
 }
 
-function program_results({ kernel, created_ns }: guest): program_stats[] {
-  return kernel.programs.map(({ spec, is_finite, finished_at, response }) => ({
-    name: spec.name,
-    finite: is_finite,
-    finished_ns: finished_at === null ? null : finished_at - created_ns,
-    ...(response && { response: percentiles_of(response) }),
-  }));
+function program_results(p: program, created_ns: number): program_stats {
+  const timed = p instanceof rt_app ? p : { periods: 0, late_periods: 0, max_late_ns: 0 };
+  return {
+    name: p.spec.name,
+    finite: p.is_finite,
+    finished_ns: p.finished_at === null ? null : p.finished_at - created_ns,
+    work_ns: Math.round(program_work_ns(p)),
+    periods: timed.periods,
+    late_periods: timed.late_periods,
+    max_late_ns: timed.max_late_ns,
+    ...(p instanceof server && {
+      response: latency_of(p.response, p.unserved, p.oldest_unserved_ns),
+    }),
+  };
 }
 
 function domain_results(it: guest): domain_stats {
@@ -70,6 +89,8 @@ function domain_results(it: guest): domain_stats {
   return {
     id: domain.domain_id,
     name: it.name,
+    created_ns: it.created_ns,
+    destroyed_ns: null,
     weight,
     cap,
     max_vcpus: vcpus.length,
@@ -78,10 +99,15 @@ function domain_results(it: guest): domain_stats {
     wait_ns: sum(vcpus.map((v) => v.wait_ns)),
     migrations: sum(vcpus.map((v) => v.migrations)),
     migrations_by_reason: Object.fromEntries(reasons.sort(([a], [b]) => (a < b ? -1 : 1))),
-    wake_latency: percentiles_of(domain.wake_latency),
+    wake_latency: wake_latency(domain),
     vcpus,
-    programs: program_results(it),
+    programs: it.kernel.programs.map((p) => program_results(p, it.created_ns)),
   };
+}
+
+/** For a guest that is about to be destroyed. */
+export function final_results(it: guest): domain_stats {
+  return { ...domain_results(it), destroyed_ns: NOW(it.domain.xen) };
 }
 
 export function host_results({ xen, guests }: libxl_ctx): host_stats {
@@ -103,6 +129,7 @@ export function host_results({ xen, guests }: libxl_ctx): host_stats {
       busy_ns: meter_read(hw.busy, NOW(xen)),
     })),
     domains,
+    destroyed: [],
   };
 }
 
