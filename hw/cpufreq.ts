@@ -62,7 +62,7 @@ function update_pstate(domain: freq_domain): void {
   domain.pstate = state;
   for (const cpu of domain.cpus) {
     update_slowness(cpu);
-    domain.machine.on_frequency_change(cpu, old_khz);
+    domain.machine.on_frequency_change?.(cpu, old_khz);
   }
   repace(domain.cpus);
 }

@@ -149,7 +149,7 @@ export class machine {
   readonly freq_domains: freq_domain[];
   /** The capacity of the fastest pCPU at boot, by which work is measured. */
   reference_capacity = 0;
-  on_frequency_change: (cpu: hw_cpu, old_khz: number) => void = () => {};
+  on_frequency_change: ((cpu: hw_cpu, old_khz: number) => void) | null = null;
 
   constructor(
     readonly desc: machine_desc,

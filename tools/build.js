@@ -26,7 +26,7 @@ function describe_dir(dir) {
 }
 
 function describe_sources() {
-  const settings = ["tsconfig.json", "tools/tsconfig.build.json", "package.json"];
+  const settings = ["tsconfig.json", "tools/tsconfig.build.json", "tools/build.js", "package.json"];
   return [...settings.map(describe_file), ...SOURCE_DIRS.map(describe_dir)].join("");
 }
 
@@ -114,6 +114,27 @@ function keep_constants_constant(ts) {
   return () => (file) => ts.factory.updateSourceFile(file, file.statements.filter(is_needed));
 }
 
+// A checkpoint refers to a function, a class or a constant by its file and name, exported or not.
+// This pass ends each file with `module.scope = { ... }`, which lists those that it declares.
+function list_scope(ts) {
+  const { factory } = ts;
+  const names_in = (node) => {
+    if (ts.isFunctionDeclaration(node) || ts.isClassDeclaration(node)) return [node.name.text];
+    const declared = ts.isVariableStatement(node) ? node.declarationList.declarations : [];
+    return declared.map(({ name }) => name.text).filter((name) => /^[A-Z_\d]+$/.test(name ?? ""));
+  };
+  return () => (file) => {
+    if (path.relative(ROOT, file.fileName).startsWith("tools")) return file;
+    const names = file.statements.flatMap(names_in);
+    const scope = factory.createObjectLiteralExpression(
+      names.map((name) => factory.createShorthandPropertyAssignment(name)),
+    );
+    const target = factory.createIdentifier("module.scope");
+    const last = factory.createExpressionStatement(factory.createAssignment(target, scope));
+    return factory.updateSourceFile(file, [...file.statements, last]);
+  };
+}
+
 /** Only the files that have changed since the last time are compiled again. */
 function compile() {
   console.error("xensim: compiling");
@@ -128,13 +149,15 @@ function compile() {
     console.error(ts.formatDiagnostics(faults, ts.createCompilerHost(options)));
     process.exit(1);
   }
-  program.emit(undefined, undefined, undefined, false, { after: [keep_constants_constant(ts)] });
+  const after = [keep_constants_constant(ts), list_scope(ts)];
+  program.emit(undefined, undefined, undefined, false, { after });
 }
 
-/** What was compiled from a file that has since gone must go too. */
-function has_lost_files(old_stamp) {
-  const files = (old_stamp ?? "").match(/^\S+/gm) ?? [];
-  return files.length === 0 || !files.every((file) => fs.existsSync(`${ROOT}/${file}`));
+/** Nothing of the last build is kept if this script has changed, or a source file has gone. */
+function must_start_afresh(old_stamp) {
+  if (!old_stamp?.includes(describe_file("tools/build.js"))) return true;
+  const files = old_stamp.match(/^\S+/gm);
+  return !files.every((file) => fs.existsSync(`${ROOT}/${file}`));
 }
 
 function build() {
@@ -143,7 +166,10 @@ function build() {
     install_packages();
     // Taken before compiling, so that an edit made meanwhile causes another build.
     const sources = describe_sources();
-    fs.rmSync(has_lost_files(read_or_null(STAMP)) ? DIST : STAMP, { recursive: true, force: true });
+    fs.rmSync(must_start_afresh(read_or_null(STAMP)) ? DIST : STAMP, {
+      recursive: true,
+      force: true,
+    });
     compile();
     fs.writeFileSync(STAMP, sources);
   }

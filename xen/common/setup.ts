@@ -29,7 +29,7 @@ import { cpupool_assign_cpus, cpupool_create } from "./cpupool";
 import { livelock, MAX_EVENTS_AT_ONCE } from "./faults";
 import { check_ratelimit_param } from "./ratelimit";
 import { do_softirq, s_timer_fn } from "./schedule";
-import { make_tracer } from "./trace";
+import { make_tracer, trace_ops } from "./trace";
 
 const SHUFFLE_STREAM = 1;
 
@@ -78,20 +78,26 @@ function bring_up_cpus(xen: hypervisor): void {
   }
 }
 
+/** For a hypervisor that has had none so far. They hear `boot` at once. */
+export function attach_listeners(xen: hypervisor, listeners: readonly trace_listener[]): void {
+  if (listeners.length === 0) return;
+  const tracer = (xen.tracer = make_tracer(listeners));
+  xen.audit = listeners.some((listener) => listener.audits);
+  xen.machine.on_frequency_change = (cpu, khz) => tracer.frequency_change(xen.cpus[cpu.id], khz);
+  for (const pool of xen.cpupools) pool.sched = trace_ops(pool.sched, tracer);
+  tracer.boot(xen);
+}
+
 /** A hypervisor on `hardware`, with every pCPU idle and free. */
 export function create_xen(hardware: machine, setup: xen_setup): hypervisor {
   const xen = new hypervisor(hardware, setup.params);
   xen.on_warning = setup.on_warning;
-  if (setup.listeners.length > 0) xen.tracer = make_tracer(setup.listeners);
-  xen.audit = setup.listeners.some((listener) => listener.audits);
   if (setup.fast_cpus !== null) xen.fast_override = cpumask_from_ids(xen, setup.fast_cpus);
   if (setup.shuffle) xen.clock.shuffle = new random(hardware.seed, SHUFFLE_STREAM);
 
   cpufreq_init(hardware);
-  hardware.on_frequency_change = (cpu, old_khz) =>
-    xen.tracer?.frequency_change(xen.cpus[cpu.id], old_khz);
   bring_up_cpus(xen);
-  xen.tracer?.boot(xen);
+  attach_listeners(xen, setup.listeners);
   return xen;
 }
 

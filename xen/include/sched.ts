@@ -170,7 +170,7 @@ export class cpupool {
   constructor(
     readonly xen: hypervisor,
     readonly cpupool_id: number,
-    readonly sched: complete_scheduler,
+    public sched: complete_scheduler,
   ) {
     this.cpu_valid = alloc_cpumask(xen);
     this.cpu_fast = alloc_cpumask(xen);

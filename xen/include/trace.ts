@@ -25,7 +25,7 @@ export type migration_reason =
 
 /** The time of an event is `NOW(xen)`, and the pCPU on which it happens `this_cpu(xen)`. */
 export interface tracer {
-  /** First of all: the pCPUs exist, each running its idle vCPU, but no pool does. */
+  /** First of all. Unless the host comes from a checkpoint, its pCPUs idle and it has no pool. */
   boot(xen: hypervisor): void;
   /** Time has moved on to the next event, or to the end of a run. Nothing has happened yet. */
   time_advanced(): void;
