@@ -1,6 +1,8 @@
 // What a machine is made of, as plain data. Host files become this, and the state file stores it.
 
-export type governor_name = "performance" | "powersave" | "userspace" | "ondemand";
+export const GOVERNORS = ["userspace", "performance", "powersave", "ondemand"] as const;
+
+export type governor_name = (typeof GOVERNORS)[number];
 
 export interface pstate {
   khz: number;

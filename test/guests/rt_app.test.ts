@@ -2,7 +2,7 @@ import test from "ava";
 import { read_guest } from "../../tools/config/guest";
 import { guest_overrides } from "../../tools/config/unparse";
 import { parse_workload } from "../../tools/config/workload";
-import { find_misshapen } from "../../tools/state/shape";
+import { find_misshapen } from "../../tools/state/schema/entries";
 import { AS_SAVED, assert_value_or_located_error, mutations_of, scratch } from "../helpers/files";
 import { boot_ideal, MS, near, SECOND } from "../helpers/host";
 import { outside } from "../helpers/outside";

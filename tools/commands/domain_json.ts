@@ -11,7 +11,7 @@ function sets_of(affinity: affinity_config | null, max_vcpus: number): cpu_set[]
 }
 
 /** What is unset is undefined. The simulator's own keys are under `xensim`. */
-export function domain_json(config: guest_config, pool_name: string): object {
+export function domain_json(config: guest_config, pool_name: string, sched?: string): object {
   const { name, type, uuid, max_vcpus } = config;
   const { weight, cap, ...others } = config.params;
   return {
@@ -23,7 +23,7 @@ export function domain_json(config: guest_config, pool_name: string): object {
       vcpu_soft_affinity: sets_of(config.soft, max_vcpus),
       max_memkb: 1024 * config.max_memory_mb,
       target_memkb: 1024 * config.memory_mb,
-      sched_params: { weight, cap },
+      sched_params: { sched, weight, cap },
     },
     xensim: {
       ...others,

@@ -6,9 +6,11 @@ import type { machine_desc } from "../../hw/description";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import { setting_command } from "./sched_settings";
 import { builtin_hosts, read_machine } from "../config/machine";
-import { machine_overrides } from "../config/host_unparse";
-import { guest_overrides, workload_text } from "../config/unparse";
-import type { boot_config, cpu_set, guest_config, operation } from "../libxl/operations";
+import { cpufreq_word } from "../config/boot_xen";
+import { dom0_words } from "../config/dom0";
+import { machine_overrides, parked_list } from "../config/host_unparse";
+import { guest_overrides } from "../config/unparse";
+import type { boot_config, cpu_set, operation } from "../libxl/operations";
 import { cfg_string } from "../libxlu/cfg_lexer";
 import { format_duration } from "../libxlu/duration";
 import { quote_word } from "../libxlu/words";
@@ -16,7 +18,8 @@ import type { host_history } from "../state/session";
 
 /** A built-in host's name, where that says it all. */
 function machine_words(desc: machine_desc): string[] {
-  const keys = desc.ideal ? ["ideal=1"] : [];
+  const parked = parked_list(desc);
+  const keys = [...(desc.ideal ? ["ideal=1"] : []), ...(parked ? [`parked_cpus=${parked}`] : [])];
   const is_builtin =
     builtin_hosts().some(({ name }) => name === desc.name) &&
     isDeepStrictEqual(
@@ -24,15 +27,6 @@ function machine_words(desc: machine_desc): string[] {
       desc,
     );
   return is_builtin ? [desc.name, ...keys] : ["/dev/null", ...machine_overrides(desc)];
-}
-
-function dom0_words({ vcpus, hard, memory_mb, workloads }: guest_config): string[] {
-  return [
-    `dom0_max_vcpus=${vcpus}`,
-    ...(hard ? ["dom0_vcpus_pin"] : []),
-    `dom0_mem=${memory_mb}M`,
-    ...workloads.map((spec) => `dom0_workload=${workload_text(spec)}`),
-  ];
 }
 
 /** Xen's command line: all of a boot but the machine. */
@@ -46,7 +40,8 @@ export function boot_words(boot: boot_config): string[] {
     ...params,
     ...(boot.shuffle ? ["shuffle_events=1"] : []),
     ...(boot.fast_cpus ? [`sched_aash_fast_cpus=${format_cpulist(boot.fast_cpus)}`] : []),
-    ...(boot.dom0 ? dom0_words(boot.dom0) : []),
+    ...(boot.cpufreq ? [cpufreq_word(boot.cpufreq)] : []),
+    ...(boot.dom0 ? dom0_words(boot.dom0, boot.machine) : []),
   ];
 }
 
@@ -132,7 +127,8 @@ function words_of(op: Exclude<operation, { op: "cpufreq" }>, at: roster): string
       return [name, at.domain(op.domid), String(op.vcpu ?? "all"), ...sets];
     }
     case "vcpu_set": {
-      const flags = op.online > at.boot.machine.cpus.length ? ["-i"] : [];
+      const flags =
+        op.online > at.boot.machine.cpus.filter((cpu) => !cpu.parked).length ? ["-i"] : [];
       return [name, ...flags, at.domain(op.domid), String(op.online)];
     }
     case "sched_domain": {
@@ -160,6 +156,8 @@ function words_of(op: Exclude<operation, { op: "cpufreq" }>, at: roster): string
       return [name, at.pool(op.pool_id), set_word(op.cpus)];
     case "cpupool_migrate":
       return [name, at.domain(op.domid), at.pool(op.pool_id)];
+    case "sched_smt":
+      return ["xenpm", "-q", "set-sched-smt", op.power_savings ? "enable" : "disable"];
     case "dump_runq":
       return ["debug-keys", "r"];
     case "clear_console":

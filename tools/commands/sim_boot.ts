@@ -2,6 +2,7 @@
 
 import type { boot_param } from "../../xen/include/params";
 import { DEFAULT_HOST, HOST_PARAMS, params_of, read_boot } from "../config/boot";
+import { MACHINE_PARAMS } from "../config/boot_xen";
 import { builtin_hosts, HOST_KEYS } from "../config/machine";
 import { format_table } from "../format/table";
 import { BUILTIN_SCHEDULERS } from "../loader/schedulers";
@@ -21,7 +22,9 @@ function describe_params(): string {
       users.set(text, [...(users.get(text) ?? []), sched]);
     }
   }
-  const groups = new Map([["Parameters, with their defaults", HOST_PARAMS.map(describe_param)]]);
+  const groups = new Map([
+    ["Parameters, with their defaults", [...HOST_PARAMS, ...MACHINE_PARAMS].map(describe_param)],
+  ]);
   for (const [text, scheds] of users) {
     const title = `For ${scheds.join(", ")}`;
     groups.set(title, [...(groups.get(title) ?? []), text]);
@@ -31,8 +34,9 @@ function describe_params(): string {
 
 function details(): string {
   const keys = HOST_KEYS.join(", ").replace(/(.{1,90})(?: |$)/g, "\n  $1");
-  return `HOST is a host file, the saved output of lscpu -e, or a built-in name; the default is
-${DEFAULT_HOST}. The host that was running is gone: 'history' saves it as a scenario first.
+  return `HOST is a built-in name, a host file, or the saved output of xl info -n, xenpm get-cpu-topology
+or lscpu -e; the default is ${DEFAULT_HOST}. Xen's other parameters are accepted, with a notice.
+The host that was running is gone: 'history' saves it as a scenario first.
 
 ${describe_params()}
 

@@ -1,25 +1,28 @@
-// `xenpm`: the topology, and the pCPUs' frequencies.
+// `xenpm`: the topology, the pCPUs' frequencies, and two settings of the schedulers.
 //
 // Xen: tools/misc/xenpm.c, a program of its own, which takes one pCPU where this takes a cpu-list.
 
-import type { governor_name } from "../../hw/description";
+import { GOVERNORS } from "../../hw/description";
+import { MIGRATION_DELAY_US } from "../../sched/credit/settings";
+import { SCHED_SMT_POWER_SAVINGS } from "../../xen/include/params";
+import { params_of } from "../config/boot";
 import type { cpufreq_change, cpu_set } from "../libxl/operations";
-import { topology_of, type freq_domain_view, type host_view } from "../libxl/view";
+import { topology_of, type freq_domain_view, type host_view, type pool_view } from "../libxl/view";
 import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { print, type command, type context } from "./command";
 import { open_editor, outline, refused_as } from "./lookup";
 import { parse_count } from "./options";
-
-const GOVERNORS: governor_name[] = ["userspace", "performance", "powersave", "ondemand"];
+import { is_sched_overridden } from "./xl_sched";
 
 interface subcommand {
   usage: string;
   help: string;
   /** The least and the most arguments. */
   arity: [number, number];
-  run(ctx: context, words: string[]): void;
+  /** Answers the line with which the real one reports success, if it has one. */
+  run(ctx: context, words: string[]): string | void;
 }
 
 function fail(reason: string): never {
@@ -27,8 +30,11 @@ function fail(reason: string): never {
 }
 
 function chosen_cpus({ pcpus }: host_view, list = "all"): cpu_set {
-  const cpus = parse_cpulist(list, pcpus, { file: "xenpm" }, fail_lacking);
-  return cpus.length > 0 ? cpus : fail(`'${list}' names no pCPU`);
+  const named = parse_cpulist(list, pcpus, { file: "xenpm" }, fail_lacking);
+  const cpus = named.filter((id) => !pcpus[id].parked);
+  return cpus.length > 0
+    ? cpus
+    : fail(`'${list}' names no pCPU${named.length > 0 ? " that is up" : ""}`);
 }
 
 function fail_lacking(message: string): never {
@@ -103,8 +109,42 @@ function khz_setter(what: string, key: keyof cpufreq_change, help: string): subc
 }
 
 function parse_governor(text: string): cpufreq_change {
-  const governor = GOVERNORS.find((name) => name === text);
+  const governor = GOVERNORS.find((name) => name === text.toLowerCase());
   return governor ? { governor } : fail(`unknown governor '${text}'; ${way_out(text, GOVERNORS)}`);
+}
+
+function set_sched_smt(ctx: context, [word]: string[]): string {
+  if (!/^(en|dis)able$/i.test(word)) fail(`set-sched-smt takes enable or disable, not '${word}'`);
+  const host = open_editor(ctx);
+  const is_used = ({ source }: pool_view): boolean =>
+    params_of(source).some(({ name }) => name === SCHED_SMT_POWER_SAVINGS.name);
+  if (!outline(host).pools.some(is_used))
+    ctx.notice("xenpm: no cpupool's scheduler uses sched_smt_power_savings");
+  host.apply({ op: "sched_smt", power_savings: word.toLowerCase() === "enable" });
+  return `${word} sched_smt_power_savings succeeded`;
+}
+
+/** Pool 0's. Null if `compare` or `sweep` has put a scheduler there that has none. */
+function migration_delay_us(ctx: context, [pool]: pool_view[]): number | null {
+  const delay = pool.params[MIGRATION_DELAY_US.name];
+  if (delay !== undefined) return Number(delay);
+  const cause = `cpupool ${pool.name} runs ${pool.sched}, which has no migration delay`;
+  if (!is_sched_overridden(ctx)) fail(cause);
+  ctx.notice(`xenpm: ${cause}`);
+  return null;
+}
+
+function get_migration_delay(ctx: context): void {
+  const us = migration_delay_us(ctx, outline(ctx.session).pools);
+  if (us !== null) print(ctx, [`Scheduler vcpu migration delay is ${us} us`]);
+}
+
+function set_migration_delay(ctx: context, [text]: string[]): string | void {
+  const us = parse_count(text, "xenpm: US");
+  const host = open_editor(ctx);
+  if (migration_delay_us(ctx, outline(host).pools) === null) return;
+  host.apply({ op: "sched_pool", pool_id: 0, params: { [MIGRATION_DELAY_US.name]: us } });
+  return `set vcpu migration delay to ${us} us succeeded`;
 }
 
 const SUBCOMMANDS: Readonly<Record<string, subcommand>> = {
@@ -137,6 +177,24 @@ const SUBCOMMANDS: Readonly<Record<string, subcommand>> = {
   "set-scaling-speed": khz_setter("scaling speed", "speed_khz", "The speed, under userspace."),
   "set-scaling-maxfreq": khz_setter("scaling max freq", "max_khz", "The upper limit."),
   "set-scaling-minfreq": khz_setter("scaling min freq", "min_khz", "The lower limit."),
+  "set-sched-smt": {
+    usage: "enable|disable",
+    help: "sched_smt_power_savings, from now on.",
+    arity: [1, 1],
+    run: set_sched_smt,
+  },
+  "get-vcpu-migration-delay": {
+    usage: "",
+    help: "Pool 0's, as in sched-credit -s.",
+    arity: [0, 0],
+    run: get_migration_delay,
+  },
+  "set-vcpu-migration-delay": {
+    usage: "US",
+    help: "As sched-credit -s -m.",
+    arity: [1, 1],
+    run: set_migration_delay,
+  },
 };
 
 function find_subcommand(word: string | undefined): string {
@@ -148,7 +206,8 @@ function find_subcommand(word: string | undefined): string {
 }
 
 export const main_xenpm: command = {
-  usage: "SUBCOMMAND [ARGUMENT ...]",
+  usage: "[-q] SUBCOMMAND [ARGUMENT ...]",
+  options: [{ name: "quiet", letter: "q", help: "Do not report success." }],
   operands: [0, Infinity],
   details: [
     ...Object.entries(SUBCOMMANDS).map(
@@ -165,7 +224,9 @@ export const main_xenpm: command = {
       return ctx.tools?.("help").main_help.run(ctx, { ...args, operands: ["xenpm"] });
     const name = find_subcommand(word);
     const { usage, arity, run } = SUBCOMMANDS[name];
-    if (words.length >= arity[0] && words.length <= arity[1]) return run(ctx, words);
-    fail(`${name} takes ${usage || "no arguments"}`);
+    if (words.length < arity[0] || words.length > arity[1])
+      fail(`${name} takes ${usage || "no arguments"}`);
+    const success = run(ctx, words);
+    if (success && !args.flags.has("quiet")) print(ctx, [success]);
   },
 };

@@ -3,7 +3,7 @@
 // Xen: tools/xl/xl_info.c and xl_misc.c.
 
 import { sprintf } from "../format/printf";
-import { topology_of, type host_view } from "../libxl/view";
+import { is_free, topology_of, type host_view } from "../libxl/view";
 import { input_error } from "../libxlu/errors";
 import { print, type command, type context } from "./command";
 import { name_hint } from "./lookup";
@@ -25,26 +25,23 @@ function free_memory_mb({ memory_mb, domains }: host_view): number {
   return Math.max(0, memory_mb - domains.reduce((sum, domain) => sum + domain.memory_mb, 0));
 }
 
-function most_threads({ pcpus }: host_view): number {
-  const threads = new Map<number, number>();
-  for (const { core } of pcpus) threads.set(core, (threads.get(core) ?? 0) + 1);
-  return Math.max(...threads.values());
-}
-
-/** Where cores differ, a figure is the largest. */
+/** As in Xen, the counts are those of pCPU 0's core and socket. The speed is the highest. */
 function physical_info(view: host_view, version: string): info_values {
   const { pcpus, freq_domains } = view;
+  const online = pcpus.filter(({ parked }) => !parked);
+  const threads = online.filter(({ core }) => core === pcpus[0].core).length;
+  const in_socket = online.filter(({ socket }) => socket === pcpus[0].socket).length;
   const top_khz = Math.max(...freq_domains.map(({ available_khz }) => available_khz.at(-1)!));
   return {
     host: view.name,
     release: version,
     version: `xensim ${version}`,
     machine: "simulated",
-    nr_cpus: pcpus.length,
+    nr_cpus: online.length,
     max_cpu_id: pcpus.length - 1,
     nr_nodes: nodes_of(view).length,
-    cores_per_socket: Math.max(...topology_of(view).map(([, core]) => core)) + 1,
-    threads_per_core: most_threads(view),
+    cores_per_socket: Math.floor(in_socket / threads),
+    threads_per_core: threads,
     cpu_mhz: sprintf("%.3f", top_khz / 1000),
     hw_caps: new Array(8).fill("00000000").join(":"),
     virt_caps: "pv hvm",
@@ -53,7 +50,7 @@ function physical_info(view: host_view, version: string): info_values {
     sharing_freed_memory: 0,
     sharing_used_memory: 0,
     outstanding_claims: 0,
-    free_cpus: pcpus.filter(({ pool_id }) => pool_id === null).length,
+    free_cpus: pcpus.filter(is_free).length,
   };
 }
 
@@ -110,8 +107,11 @@ function values_starting(values: info_values, prefix: string): string[] {
 }
 
 export const main_info: command = {
-  usage: "[-n] [KEY]",
-  options: [{ name: "numa", letter: "n", help: "Add the topology and the NUMA nodes." }],
+  usage: "[-n] [-x] [KEY]",
+  options: [
+    { name: "numa", letter: "n", help: "Add the topology and the NUMA nodes." },
+    { name: "xenstore", letter: "x", help: "No effect: there is no xenstore." },
+  ],
   operands: [0, 1],
   details: "With KEY, only the values whose key starts with it.",
   examples: ["info -n", "info nr_cpus"],

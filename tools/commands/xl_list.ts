@@ -10,10 +10,6 @@ import { input_error } from "../libxlu/errors";
 import { print, type command, type context } from "./command";
 import { domain_hint, find_domain, find_domains, is_id, outline, pool_of } from "./lookup";
 
-function count_online({ vcpus }: domain_view): number {
-  return vcpus.filter((v) => v.online).length;
-}
-
 /** Real xl draws one at random for a guest that has none. */
 function uuid_of({ uuid, id }: domain_view): string {
   return uuid ?? `00000000-0000-0000-0000-${id.toString(16).padStart(12, "0")}`;
@@ -45,7 +41,7 @@ interface list_columns {
 const BASIC_COLUMNS: list_columns = {
   header: "Name                                        ID   Mem VCPUs\tState\tTime(s)",
   row(d) {
-    const figures = [d.id, d.memory_mb, count_online(d)];
+    const figures = [d.id, d.memory_mb, d.vcpus.filter((v) => v.online).length];
     const state = domain_state(d, "rbpscd");
     return sprintf(
       "%-40s %5d %5d %5d     %s  %8.1f",
@@ -88,8 +84,9 @@ function list_json(ctx: context, view: host_view, domains: domain_view[]): strin
     const op = domain.created_by === null ? null : operations[domain.created_by];
     const created = op?.op === "create" ? op.config : boot.dom0!;
     const { name, params } = domain;
-    const config = { ...created, name, params, uuid: uuid_of(domain), vcpus: count_online(domain) };
-    return { domid: domain.id, config: domain_json(config, pool_of(view, domain).name) };
+    const config = { ...created, name, params, uuid: uuid_of(domain), vcpus: domain.target_vcpus };
+    const pool = pool_of(view, domain);
+    return { domid: domain.id, config: domain_json(config, pool.name, pool.sched) };
   });
   return format_json(entries);
 }

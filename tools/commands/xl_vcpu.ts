@@ -10,6 +10,7 @@ import { input_error } from "../libxlu/errors";
 import { print, type command } from "./command";
 import { find_domain, find_domains, is_id, open_editor, outline, refused_as } from "./lookup";
 import { parse_count } from "./options";
+import { notice_thwarted, notice_unplugged, notice_unseated } from "./side_effects";
 
 const VCPU_HEADER = ["Name", "ID", "VCPU", "CPU", "State", "Time(s)", "Affinity (Hard / Soft)"];
 const VCPU_STATES = { running: "r--", blocked: "-b-", waiting: "---" };
@@ -24,7 +25,7 @@ function vcpu_row({ name, id }: domain_view, v: vcpu_view, nr_cpus: number): str
 export const main_vcpu_list: command = {
   usage: "[DOMAIN ...]",
   operands: [0, Infinity],
-  details: "The state is r-- running, -b- blocked, --- waiting or paused, or --p offline.",
+  details: "The state is r-- running, -b- blocked, --- waiting, or --p offline.",
   examples: ["vcpu-list", "vcpu-list web"],
   run(ctx, { operands }) {
     const nr_cpus = outline(ctx.session).pcpus.length;
@@ -36,22 +37,25 @@ export const main_vcpu_list: command = {
 };
 
 export const main_vcpu_pin: command = {
-  usage: "[-f] DOMAIN VCPU|all HARD|- [SOFT|-]",
+  usage: "[-f] [-i] DOMAIN VCPU|all HARD|- [SOFT|-]",
   options: [
     { name: "force", letter: "f", help: "No effect: no guest overrides its own pins." },
-    { name: "ignore-global-affinity-masks", help: "No effect: there is no xl.conf." },
+    { name: "ignore-global-affinity-masks", letter: "i", help: "No effect: there is no xl.conf." },
   ],
   operands: [3, 4],
   details: `HARD is where the vCPU may run and SOFT where it would like to. Each is a cpu-list,
 such as all, 0-3,^1 or node:1; - leaves that set as it is.`,
   examples: ["vcpu-pin web 0 2-3", "vcpu-pin web all - 0"],
   can_dry_run: true,
-  run(ctx, { operands: [word, which, ...lists] }) {
+  run(ctx, { operands: [word, which, ...lists], flags }) {
+    if (which === "all" && flags.has("force")) {
+      throw new input_error(null, "Error: --force and 'all' as VCPU not allowed.");
+    }
     if (which !== "all" && !is_id(which)) {
       throw new input_error(null, `Error: Invalid argument ${which} as VCPU.`);
     }
     const source = ctx.dry_run ? ctx.session : open_editor(ctx);
-    const domid = find_domain(source, word).id;
+    const { id: domid, pool_id } = find_domain(source, word);
     const { pcpus } = outline(source);
     const [hard, soft = null] = lists.map((list) =>
       list === "-" ? null : parse_cpulist(list, pcpus, null, ctx.notice),
@@ -67,6 +71,13 @@ such as all, 0-3,^1 or node:1; - leaves that set as it is.`,
     refused_as(`Could not set affinity for vcpu \`${which}'.`, () =>
       ctx.session.edit().apply({ op: "vcpu_pin", domid, vcpu, hard, soft }),
     );
+    if (hard === null && soft === null) {
+      return flags.has("force")
+        ? undefined
+        : ctx.notice("vcpu-pin: - leaves a set as it is, so nothing has changed");
+    }
+    notice_thwarted(ctx, find_domain(source, word), ({ id }) => vcpu === null || id === vcpu);
+    notice_unseated(ctx, pool_id, ({ id }) => id === domid);
   },
 };
 
@@ -79,13 +90,15 @@ export const main_vcpu_set: command = {
   run(ctx, { operands: [word, count], flags }) {
     const online = parse_count(count, "vcpu-set");
     const host = open_editor(ctx);
-    const { id, vcpus } = find_domain(host, word);
-    const nr_cpus = outline(host).pcpus.length;
-    const is_raise = online > vcpus.filter((v) => v.online).length && online <= vcpus.length;
+    const { id, vcpus, target_vcpus, pool_id } = find_domain(host, word);
+    const nr_cpus = outline(host).pcpus.filter(({ parked }) => !parked).length;
+    const is_raise = online > target_vcpus && online <= vcpus.length;
     if (is_raise && online > nr_cpus && !flags.has("ignore-host")) {
       const cause = `${online} vCPUs would overcommit the host's ${nr_cpus} pCPUs`;
       throw new input_error(null, `${cause}; add --ignore-host to go ahead`);
     }
     host.apply({ op: "vcpu_set", domid: id, online });
+    notice_unplugged(ctx, id, online);
+    if (is_raise) notice_unseated(ctx, pool_id, (domain) => domain.id === id);
   },
 };

@@ -9,6 +9,7 @@ import { input_error } from "../libxlu/errors";
 import { chatter, type command, type option_spec } from "./command";
 import { find_domain, open_editor, outline, pool_of, refused_as } from "./lookup";
 import { file_and_overrides, FILE_OPTIONS } from "./options";
+import { notice_unseated } from "./side_effects";
 
 /** Real xl's flags for what is not simulated. */
 const IDLE_FLAGS: option_spec[] = [
@@ -45,11 +46,15 @@ Each KEY=VALUE is one more line of it, so a string needs quotes that survive the
     for (const { name, letter, help } of IDLE_FLAGS) {
       if (flags.has(name)) ctx.notice(`-${letter}: ${help}`);
     }
-    const config = read_guest(file, overrides, view, ctx.base_dir, ctx.notice);
+    let config = read_guest(file, overrides, view, ctx.base_dir, ctx.notice);
+    const swept = ctx.guest_overrides?.(config.name) ?? [];
+    if (swept.length > 0)
+      config = read_guest(file, [...overrides, ...swept], view, ctx.base_dir, ctx.notice);
     const json = (): string => format_json(domain_json(config, pool_of(view, config).name));
     if (is_dry) return ctx.write(json());
     if (flags.has("debug")) ctx.notice(json().trimEnd());
     ctx.session.edit().apply({ op: "create", config, paused: flags.has("paused") });
+    notice_unseated(ctx, config.pool_id, ({ name }) => name === config.name);
   },
 };
 
@@ -60,7 +65,9 @@ function on_domain(op: "pause" | "unpause" | "destroy"): command {
     examples: [`${op} web`],
     run(ctx, { operands: [word] }) {
       const host = open_editor(ctx);
-      host.apply({ op, domid: find_domain(host, word).id });
+      const { id: domid, pool_id } = find_domain(host, word);
+      host.apply({ op, domid });
+      if (op === "unpause") notice_unseated(ctx, pool_id, ({ id }) => id === domid);
     },
   };
 }

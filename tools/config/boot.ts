@@ -1,8 +1,8 @@
 // The words after `boot`: a host, and parameters as on Xen's command line.
 //
-// Xen: xen/common/kernel.c, which passes over an unknown parameter. Here that is an error.
+// Xen: xen/common/kernel.c, which only logs a parameter that it does not know. Here that is an error.
 
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import path from "node:path";
 import type { machine_desc } from "../../hw/description";
 import type { boot_param, boot_value } from "../../xen/include/params";
@@ -12,13 +12,24 @@ import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error, type notice_fn, type source_pos } from "../libxlu/errors";
 import { suggest } from "../libxlu/hints";
 import { has_counterpart, unknown_boot_word } from "./boot_hints";
+import {
+  fail,
+  name_of,
+  parse_boolean,
+  parse_value,
+  same_name,
+  split_line,
+  split_word,
+  type boot_word,
+} from "./boot_word";
+import { apply_xen_words, MACHINE_PARAMS, type shaped_host } from "./boot_xen";
 import { dom0_config, DOM0_PARAMS } from "./dom0";
 import { HOST_KEYS, read_machine } from "./machine";
+import { XEN_PARAMS } from "./xen_params";
 
 export const DEFAULT_HOST = "opteron-1f7s";
 export const DEFAULT_SCHED = "aash";
 const DEFAULT_SEED = 1;
-const REAL_TIME_SCHEDULERS = ["rtds", "arinc653"];
 
 /** Changes to a scenario's `boot` line, or to the default boot where it has none. */
 export interface boot_overrides {
@@ -57,62 +68,8 @@ export const HOST_PARAMS: readonly boot_param[] = [
   ...DOM0_PARAMS,
 ];
 
-interface boot_word {
-  text: string;
-  /** Before the `=`, or the whole word. */
-  key: string;
-  value: string | null;
-  base_dir: string;
-}
-
 /** A parameter, and each value given to it. */
 type settings = Map<string, { value: boot_value; base_dir: string }[]>;
-
-function fail(reason: string): never {
-  throw new input_error(null, reason);
-}
-
-function split_word(text: string, base_dir: string): boot_word {
-  const [, key = text, value = null] = /^([\w-]+) *\+?=(.*)$/s.exec(text) ?? [];
-  return { text, key, value, base_dir };
-}
-
-function same_name(a: string, b: string): boolean {
-  return a.replaceAll("-", "_") === b.replaceAll("-", "_");
-}
-
-/** Which of `names` the word sets, with `no-` or without. */
-function name_of(word: boot_word, names: readonly string[]): string | undefined {
-  return names.find((name) => same_name(word.key, name) || same_name(word.key, `no-${name}`));
-}
-
-function parse_boolean(name: string, word: boot_word): boolean {
-  const is_negated = !same_name(word.key, name);
-  if (word.value === null || /^(1|yes|on|true|enable)$/.test(word.value)) return !is_negated;
-  if (/^(0|no|off|false|disable)$/.test(word.value)) return is_negated;
-  fail(`${name}: '${word.value}' is neither on nor off; write 1 or 0`);
-}
-
-function parse_integer(
-  { name, min = -(2 ** 31), max = 2 ** 32 - 1 }: boot_param,
-  text: string,
-): number {
-  const [, sign, digits] = /^([-+]?)(0[xX][\da-fA-F]+|0[0-7]*|[1-9]\d*)$/.exec(text) ?? [];
-  if (digits === undefined) fail(`${name}: '${text}' is not a whole number`);
-  const size = Number(digits.replace(/^0(?=\d)/, "0o"));
-  const value = sign === "-" ? 0 - size : size;
-  if (value < min || value > max)
-    fail(`${name}: ${text} is out of range; choose from ${min} to ${max}`);
-  return value;
-}
-
-function parse_value(param: boot_param, word: boot_word): boot_value {
-  if (typeof param.initial === "boolean") return parse_boolean(param.name, word);
-  if (!word.value || !same_name(word.key, param.name)) {
-    fail(`${param.name} needs a value: write ${param.name}=VALUE`);
-  }
-  return typeof param.initial === "number" ? parse_integer(param, word.value) : word.value;
-}
 
 /** A built-in scheduler's name as it is, or a file's absolute path. */
 export function resolve_sched(
@@ -120,13 +77,15 @@ export function resolve_sched(
   base_dir: string,
   at: source_pos | null = null,
 ): string {
-  if (BUILTIN_SCHEDULERS.includes(name)) return name;
+  // libxl reads a scheduler's name in any case.
+  if (BUILTIN_SCHEDULERS.includes(name.toLowerCase())) return name.toLowerCase();
   if (/[/.]/.test(name)) return path.resolve(base_dir, name);
   const nearest = suggest(name, BUILTIN_SCHEDULERS);
   const choices = `choose from ${BUILTIN_SCHEDULERS.join(", ")}, or name a file, as in ./mine.ts`;
-  const cause = REAL_TIME_SCHEDULERS.includes(name)
-    ? `Xen's ${name} is not simulated`
-    : `Unknown scheduler '${name}'`;
+  const cause =
+    name.toLowerCase() === "arinc653"
+      ? `Xen's ${name} is not simulated`
+      : `Unknown scheduler '${name}'`;
   throw new input_error(at, `sched: ${cause}; ${nearest ? `did you mean '${nearest}'?` : choices}`);
 }
 
@@ -163,11 +122,14 @@ interface sorted_words {
   host: boot_word | null;
   host_keys: string[];
   given: settings;
+  /** The others that Xen knows. */
+  xen_words: boot_word[];
 }
 
 function sort_words(words: boot_word[], known: boot_param[]): sorted_words {
   const names = known.map(({ name }) => name);
-  const sorted: sorted_words = { host: null, host_keys: [], given: new Map() };
+  const sorted: sorted_words = { host: null, host_keys: [], given: new Map(), xen_words: [] };
+  const unknown = new Set<string>();
   for (const word of words) {
     const name = name_of(word, names);
     const host_key = name === undefined ? as_host_key(word) : null;
@@ -178,20 +140,23 @@ function sort_words(words: boot_word[], known: boot_param[]): sorted_words {
         { value, base_dir: word.base_dir },
       ]);
     } else if (host_key !== null) sorted.host_keys.push(host_key);
-    else if (word.value === null && sorted.host === null && !is_meant_as_param(word, known))
-      sorted.host = word;
+    else if (sorted.host === null && is_meant_as_host(word, known)) sorted.host = word;
+    else if (name_of(word, XEN_PARAMS) !== undefined) sorted.xen_words.push(word);
     else if (word.value === null && /[/.]/.test(word.text)) {
       fail(`a boot has one host, not '${sorted.host?.text}' and '${word.text}'`);
-    } else fail(unknown_boot_word(word.key, [...names, ...HOST_KEYS]));
+    } else unknown.add(word.key);
   }
-  return sorted;
+  const refusals = [...unknown].map((key) => unknown_boot_word(key, [...names, ...HOST_KEYS]));
+  return refusals.length > 0 ? fail(refusals.join("\n")) : sorted;
 }
 
-function is_meant_as_param(word: boot_word, known: boot_param[]): boolean {
-  if (/[/.]/.test(word.text) || existsSync(path.resolve(word.base_dir, word.text))) return false;
-  if (has_counterpart(word.key)) return true;
+function is_meant_as_host(word: boot_word, known: boot_param[]): boolean {
+  if (word.value !== null) return false;
+  const file = path.resolve(word.base_dir, word.text);
+  if (name_of(word, XEN_PARAMS) !== undefined) return existsSync(file) && statSync(file).isFile();
+  if (/[/.]/.test(word.text) || existsSync(file)) return true;
   const flags = known.filter(({ initial }) => typeof initial === "boolean").map(({ name }) => name);
-  return Boolean(suggest(word.key, flags));
+  return !has_counterpart(word.key) && !suggest(word.key, flags);
 }
 
 function last<T extends boot_value>(given: settings, name: string): T | undefined {
@@ -200,20 +165,31 @@ function last<T extends boot_value>(given: settings, name: string): T | undefine
 
 function read_fast_cpus(text: string, machine: machine_desc, notice: notice_fn): cpu_set {
   const cpus = parse_cpulist(text, machine.cpus, { file: "sched_aash_fast_cpus" }, notice);
-  if (cpus.length === 0) fail(`sched_aash_fast_cpus: '${text}' has none of the host's pCPUs`);
+  if (cpus.every((id) => machine.cpus[id].parked))
+    fail(`sched_aash_fast_cpus: '${text}' has none of the host's pCPUs`);
   return cpus;
 }
 
-function read_dom0(given: settings, machine: machine_desc, notice: notice_fn): guest_config | null {
+function read_dom0(given: settings, host: shaped_host, notice: notice_fn): guest_config | null {
   const wishes = {
     is_pinned: last<boolean>(given, "dom0_vcpus_pin") ?? false,
     vcpus: last<string>(given, "dom0_max_vcpus"),
-    memory: last<string>(given, "dom0_mem"),
+    nodes: given
+      .get("dom0_nodes")
+      ?.map(({ value }) => value)
+      .join(),
+    memory: given
+      .get("dom0_mem")
+      ?.map(({ value }) => value)
+      .join(),
     workloads: given.get("dom0_workload"),
   };
-  return Object.values(wishes).some(Boolean)
-    ? dom0_config(wishes, machine.cpus.length, notice)
-    : null;
+  if (!Object.values(wishes).some(Boolean)) return null;
+  return dom0_config(
+    { ...wishes, is_pinned: wishes.is_pinned || host.pins_dom0 },
+    host.machine,
+    notice,
+  );
 }
 
 function read_sched_params(
@@ -238,6 +214,12 @@ function read_sched_params(
   return values;
 }
 
+/** The words of a real host's command line that have an effect here. */
+export function simulated_words(command_line: string): string[] {
+  const names = [...known_params([]), ...MACHINE_PARAMS].map(({ name }) => name);
+  return command_line.split(/\s+/).filter((text) => name_of(split_word(text, "."), names));
+}
+
 export function read_boot(
   line: readonly string[],
   base_dir: string,
@@ -245,8 +227,8 @@ export function read_boot(
   notice: notice_fn,
 ): boot_config {
   const extra_dir = overrides.base_dir ?? ".";
-  const words = line.map((text) => split_word(text, base_dir));
-  const extra = (overrides.params ?? []).map((text) => split_word(text, extra_dir));
+  const words = split_line(line, base_dir);
+  const extra = split_line(overrides.params ?? [], extra_dir);
   const known = known_params([...words, ...extra]);
   const own = sort_words(words, known);
   const added = sort_words(extra, known);
@@ -256,12 +238,14 @@ export function read_boot(
     overrides.host === undefined ? added.host : split_word(overrides.host, extra_dir);
   const host = other_host ?? own.host ?? split_word(DEFAULT_HOST, base_dir);
   const kept_keys = own.host_keys.filter((key) => !other_host || key.startsWith("ideal="));
-  const machine = read_machine(
+  const described = read_machine(
     host.text,
     [...kept_keys, ...added.host_keys],
     host.base_dir,
     notice,
   );
+  const shaped = apply_xen_words([...own.xen_words, ...added.xen_words], described, notice);
+  const { machine, cpufreq } = shaped;
 
   const chosen = given.get("sched")?.at(-1);
   const sched = chosen ? resolve_sched(String(chosen.value), chosen.base_dir) : DEFAULT_SCHED;
@@ -273,6 +257,7 @@ export function read_boot(
     seed: last<number>(given, "seed") ?? DEFAULT_SEED,
     shuffle: last<boolean>(given, "shuffle_events") ?? false,
     fast_cpus: fast_cpus === undefined ? null : read_fast_cpus(fast_cpus, machine, notice),
-    dom0: read_dom0(given, machine, notice),
+    dom0: read_dom0(given, shaped, notice),
+    ...(cpufreq && { cpufreq }),
   };
 }

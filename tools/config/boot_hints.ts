@@ -3,18 +3,13 @@
 import { BUILTIN_SCHEDULERS } from "../loader/schedulers";
 import { suggest } from "../libxlu/hints";
 import { PROGRAM } from "../paths";
+import { XEN_PARAMS } from "./xen_params";
 
-const FEWER_CPUS = "to leave pCPUs unused, follow the boot with cpupool-cpu-remove";
-
-/** Words from real Xen's command line and elsewhere, for which spelling is no guide. */
+/** Words from elsewhere, for which spelling is no guide. */
 const COUNTERPARTS: ReadonlyMap<string, string> = new Map([
-  ["maxcpus", FEWER_CPUS],
-  ["nosmp", FEWER_CPUS],
   ["pcpus", "a host of N pCPUs is '/dev/null cores_per_socket=N'"],
-  ["smt", FEWER_CPUS],
-  ["cpufreq", "did you mean 'governor'?"],
-  ["hmp_unsafe", "big and LITTLE cores are always all in use"],
-  ["sched_gran", "core scheduling is not simulated"],
+  ["nosmt", "that is Linux's; Xen's is 'smt=0'"],
+  ["nr_cpus", "did you mean 'maxcpus'?"],
   ...BUILTIN_SCHEDULERS.map((name) => [name, `did you mean 'sched=${name}'?`] as const),
 ]);
 
@@ -29,7 +24,8 @@ export function has_counterpart(key: string): boolean {
 /** The refusal of `key`, which is none of `names`. */
 export function unknown_boot_word(key: string, names: string[]): string {
   const nearest =
-    suggest(key, names) ?? names.find((name) => name.endsWith(`_${key}`) || key.startsWith(name));
+    suggest(key, [...names, ...XEN_PARAMS]) ??
+    names.find((name) => name.endsWith(`_${key}`) || key.startsWith(name));
   const by_spelling = nearest ? `did you mean '${nearest}'?` : `'${PROGRAM} help boot' lists them`;
   return `unknown boot parameter '${key}'; ${counterpart(key) ?? by_spelling}`;
 }

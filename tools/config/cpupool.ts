@@ -6,7 +6,7 @@ import path from "node:path";
 import type { boot_value, boot_values } from "../../xen/include/params";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import type { cpu_set } from "../libxl/operations";
-import type { host_view } from "../libxl/view";
+import { type host_view, is_free, without_parked } from "../libxl/view";
 import {
   COMMAND_LINE,
   folder_of,
@@ -51,7 +51,7 @@ function free_cpus_of_nodes(value: cfg_value, host: host_view, notice: notice_fn
   const nodes = as_texts("nodes", value).map((entry) => leading_number("nodes", entry, notice));
   const list = nodes.map((node) => `node:${node}`).join(",");
   const cpus = parse_cpulist(list, host.pcpus, value.at, notice);
-  const free = cpus.filter((id) => host.pcpus[id].pool_id === null);
+  const free = cpus.filter((id) => is_free(host.pcpus[id]));
   if (free.length > 0) return free;
   throw new input_error(value.at, "nodes: no free cpu found; free some with cpupool-cpu-remove");
 }
@@ -59,13 +59,13 @@ function free_cpus_of_nodes(value: cfg_value, host: host_view, notice: notice_fn
 function named_cpus(value: cfg_value, host: host_view, notice: notice_fn): cpu_set {
   const cpus =
     "text" in value
-      ? parse_cpulist(value.text, host.pcpus, value.at, notice)
+      ? without_parked(parse_cpulist(value.text, host.pcpus, value.at, notice), host, notice)
       : as_texts("cpus", value).map((entry) => leading_number("cpus", entry, notice));
 
-  const taken = cpus.find((id) => host.pcpus[id]?.pool_id !== null);
+  const taken = cpus.find((id) => id >= host.pcpus.length || !is_free(host.pcpus[id]));
   if (taken === undefined) return [...new Set(cpus)].sort((a, b) => a - b);
 
-  const free = host.pcpus.filter(({ pool_id }) => pool_id === null).map(({ id }) => id);
+  const free = host.pcpus.filter(is_free).map(({ id }) => id);
   const advice = `free pCPUs: ${format_cpulist(free) || "none"} (cpupool-cpu-remove frees them)`;
   throw new input_error(value.at, `cpus: cpu ${taken} illegal or not free; ${advice}`);
 }

@@ -1,6 +1,11 @@
 // A host file's frequency domains, with their P-states, governors and power.
 
-import type { freq_domain_desc, governor_name, pstate } from "../../hw/description";
+import {
+  type freq_domain_desc,
+  type governor_name,
+  GOVERNORS,
+  type pstate,
+} from "../../hw/description";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import { MAX_PSTATES } from "../libxlu/limits";
 import type { cfg_text } from "../libxlu/cfg";
@@ -16,13 +21,6 @@ import {
   type host_file,
 } from "./host_file";
 import { as_choice, as_number } from "./values";
-
-export const GOVERNORS: readonly governor_name[] = [
-  "userspace",
-  "performance",
-  "powersave",
-  "ondemand",
-];
 
 export const MAX_MW = 1e7;
 const MAX_MHZ = 100_000;
@@ -211,6 +209,23 @@ function notice_speeds(file: host_file, domains: domain_settings[], listed: unkn
   warn(domains.find(is_overruled), "will not last: only the userspace governor keeps to it");
 }
 
+/** Voltages in the wrong order, or with a digit missing, make a slow core the hungriest. */
+function check_voltages(
+  file: host_file,
+  domains: domain_settings[],
+  built: freq_domain_desc[],
+): void {
+  const falling = domains.find(({ millivolts }) =>
+    millivolts?.some((mv, i) => mv < millivolts[i - 1]),
+  );
+  if (falling === undefined) return;
+  const cause = `millivolts: ${falling.millivolts!.join(" ")} falls as the speed rises; start with the lowest speed's`;
+  const at = place_of(file, "millivolts");
+  if (built.some(({ pstates }) => pstates.some(({ busy_mw }) => busy_mw > MAX_MW)))
+    throw new input_error(at, cause);
+  file.notice(located(at, cause));
+}
+
 /** A core's threads share a clock, unless the file gives them different speeds. */
 function default_domains(cpus: readonly cpu_place[], khz: number[]): string[] {
   const is_mixed = members_of(cpus.map(({ core }) => core)).map((threads) =>
@@ -251,6 +266,10 @@ export function read_cpufreq(
       busy_mw: shared("busy_mw"),
       idle_mw: shared("idle_mw"),
     };
+    if (domain.states_khz.length > MAX_PSTATES) {
+      const cause = `freq_mhz: one more speed would be past the limit of ${MAX_PSTATES} P-states`;
+      throw new input_error(place_of(file, "freq_mhz"), cause);
+    }
     check_length(file, domain, "millivolts", [1, 2]);
     check_length(file, domain, "busy_mw", [1]);
     check_length(file, domain, "idle_mw", [1]);
@@ -265,5 +284,6 @@ export function read_cpufreq(
     governor: domain.governor,
     khz: domain.khz,
   }));
+  check_voltages(file, domains, freq_domains);
   return { domain_of, freq_domains };
 }

@@ -89,12 +89,13 @@ export function topology_values(cpus: readonly cpu_place[]): host_values {
   const cores = members_of(threads.map(([first]) => cpus[first].socket));
   const nodes = members_of(cpus.map(({ node }) => node)).map(format_cpulist);
   const ids = threads.flat();
+  const is_by_socket = cpus.every(({ node, socket }) => node === socket);
   return {
     sockets: String(cores.length),
     cores_per_socket: condense(cores.map(({ length }) => length)),
     threads_per_core: condense(threads.map(({ length }) => length)),
     ...(ids.some((id, i) => id !== i) && { cpu_ids: ids.map(String) }),
-    ...(nodes.length > 1 && { nodes }),
+    ...(nodes.length > 1 && { nodes: is_by_socket ? "socket" : nodes }),
   };
 }
 

@@ -3,14 +3,19 @@
 import { DEFAULT_COSTS, type cost_desc, type machine_desc } from "../../hw/description";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import { condense, members_of } from "./host_file";
+import { topology_values } from "./host_topology";
 import { as_words, type plain_value, unless } from "./unparse";
+
+export function parked_list({ cpus }: machine_desc): string {
+  return format_cpulist(cpus.flatMap(({ parked }, id) => (parked ? [id] : [])));
+}
 
 /** The arguments with which `boot /dev/null` gives `desc` again. */
 export function machine_overrides(desc: machine_desc): string[] {
   const { cpus } = desc;
   const column = (field: Exclude<keyof (typeof cpus)[0], "parked">): number[] =>
     cpus.map((cpu) => cpu[field]);
-  const groups = (field: "node" | "llc" | "freq_domain"): plain_value => {
+  const groups = (field: "llc" | "freq_domain"): plain_value => {
     const is_like = (level: "socket" | "core"): boolean =>
       cpus.every((cpu) => cpu[field] === cpu[level]);
     return (
@@ -21,8 +26,6 @@ export function machine_overrides(desc: machine_desc): string[] {
   const pstates = (field: "khz" | "busy_mw" | "idle_mw", unit: number): plain_value =>
     condense(domains.map((domain) => domain.pstates.map((p) => p[field] / unit).join(" ")));
 
-  const threads = members_of(column("core"));
-  const cores = members_of(threads.map(([first]) => cpus[first].socket));
   const costs = Object.entries(desc.costs).map(([key, value]) => [
     key,
     unless(DEFAULT_COSTS[key as keyof cost_desc], value),
@@ -31,10 +34,8 @@ export function machine_overrides(desc: machine_desc): string[] {
     name: desc.name,
     ideal: desc.ideal ? 1 : null,
     memory_mb: desc.memory_mb,
-    sockets: cores.length,
-    cores_per_socket: condense(cores.map(({ length }) => length)),
-    threads_per_core: condense(threads.map(({ length }) => length)),
-    nodes: cpus.every(({ node }) => node === 0) ? null : groups("node"),
+    ...topology_values(cpus),
+    parked_cpus: parked_list(desc) || null,
     ipc: unless("1", condense(column("ipc"))),
     private_kb: condense(column("private_kb")),
     llc_domains: unless("socket", groups("llc")),

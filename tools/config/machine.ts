@@ -4,6 +4,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { DEFAULT_COSTS, type cost_desc, type machine_desc } from "../../hw/description";
+import { FAST_THRESHOLD } from "../../xen/common/capacity";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import { parse_cfg, parse_overrides, type cfg_settings } from "../libxlu/cfg";
 import { cfg_string } from "../libxlu/cfg_lexer";
@@ -42,8 +43,6 @@ const DEFAULT_MEMORY_MB_PER_CPU = 4096;
 
 /** That of the built-in i9-12900k. */
 const E_CORE_IPC = 0.79;
-
-const FAST_THRESHOLD = 85;
 
 const MAX_CACHE_KB = 2 ** 24;
 const MAX_COST_NS = 1e6;

@@ -25,8 +25,17 @@ function only(values: boot_values, declared: readonly sched_param[]): boot_value
 }
 
 function describe_pcpu({ xen, id, core, socket, node, fast, cpupool }: pcpu): view.pcpu_view {
-  const { freq_domain } = xen.machine.desc.cpus[id];
-  return { id, core, socket, node, fast, pool_id: cpupool?.cpupool_id ?? null, freq_domain };
+  const { freq_domain, parked = false } = xen.machine.desc.cpus[id];
+  return {
+    id,
+    core,
+    socket,
+    node,
+    fast,
+    parked,
+    pool_id: cpupool?.cpupool_id ?? null,
+    freq_domain,
+  };
 }
 
 function describe_freq_domain(domain: freq_domain): view.freq_domain_view {
@@ -63,11 +72,12 @@ function describe_mask(xen: hypervisor, mask: cpumask_t): string {
   return is_full ? `0-${xen.nr_cpu_ids - 1}` : format_cpulist(cpumask_to_ids(mask));
 }
 
-function describe_vcpu({ vcpu: v, online, curr }: guest_cpu): view.vcpu_view {
-  const is_blocked = curr === null && v.domain.controller_pause_count === 0;
+function describe_vcpu({ vcpu: v, online, curr }: guest_cpu, has_booted: boolean): view.vcpu_view {
+  const is_blocked = curr === null && has_booted;
   return {
     id: v.vcpu_id,
-    online,
+    // It is the guest that brings the others up.
+    online: online && (has_booted || v.vcpu_id === 0),
     cpu: v.processor.id,
     state: v.runstate === RUNSTATE_running ? "running" : is_blocked ? "blocked" : "waiting",
     cpu_ns: vcpu_runstate_time(v, RUNSTATE_running),
@@ -91,7 +101,8 @@ function describe_domain(it: guest, last_run_ns: number): view.domain_view {
     uuid: config.uuid,
     created_by: it.created_by,
     params: only(domctl_sched_getinfo(domain), domain.cpupool.sched.domain_params),
-    vcpus: it.kernel.cpus.map(describe_vcpu),
+    target_vcpus: it.kernel.cpus.filter(({ online }) => online).length,
+    vcpus: it.kernel.cpus.map((cpu) => describe_vcpu(cpu, it.kernel.has_booted)),
   };
 }
 

@@ -7,7 +7,7 @@ import { domctl_movedomain, domctl_sched_getinfo } from "../../xen/common/domctl
 import { do_softirq } from "../../xen/common/schedule";
 import { cpumask_empty, cpumask_weight } from "../../xen/include/cpumask";
 import { CAP, WEIGHT } from "../../xen/include/params";
-import type { cpupool, pcpu } from "../../xen/include/sched";
+import { cpu_online, type cpupool, type pcpu } from "../../xen/include/sched";
 import { quoted } from "../libxlu/errors";
 import { type guest, type libxl_ctx, refusal } from "./context";
 import { domain_sched_params_set, params_among, params_problem } from "./libxl_sched";
@@ -21,6 +21,8 @@ function check_name(ctx: libxl_ctx, name: string): void {
 }
 
 function check_free(ctx: libxl_ctx, cpus: pcpu[]): void {
+  const parked = cpus.find((cpu) => !cpu_online(cpu));
+  if (parked !== undefined) throw new refusal(`cpu ${parked.id} has been parked since boot`);
   const taken = cpus.find((cpu) => cpu.cpupool !== null);
   if (taken === undefined) return;
   const owner = ctx.pool_names.get(taken.cpupool!);

@@ -26,6 +26,7 @@ import {
 } from "./libxl_sched";
 import { MAX_DOMAINS, MAX_DOMID, MAX_VCPUS_PER_HOST } from "../libxlu/limits";
 import { affinity_of, type guest_config } from "./operations";
+import { final_results } from "./results";
 
 function is_name_taken(ctx: libxl_ctx, name: string): boolean {
   for (const other of ctx.guests.values()) if (other.name === name) return true;
@@ -101,6 +102,7 @@ export function domain_destroy(ctx: libxl_ctx, dying: guest): void {
   if (domain.domain_id === 0)
     throw new refusal(`${name} cannot be removed; '${PROGRAM} boot' starts afresh`);
   domctl_destroydomain(domain);
+  ctx.destroyed.push(final_results(dying));
   kernel.shut_down();
   ctx.guests.delete(domain.domain_id);
 }

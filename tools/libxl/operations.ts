@@ -51,6 +51,8 @@ export interface boot_config {
   fast_cpus: cpu_set | null;
   /** `dom0_vcpus_pin` is in its `hard`. */
   dom0: guest_config | null;
+  /** Xen's `cpufreq=`, which takes hold once the host is up. */
+  cpufreq?: cpufreq_change;
 }
 
 export interface cpufreq_change {
@@ -83,5 +85,6 @@ export type operation =
   | { op: "cpupool_cpu_add" | "cpupool_cpu_remove"; pool_id: number; cpus: cpu_set }
   | { op: "cpupool_migrate"; domid: number; pool_id: number }
   | { op: "cpufreq"; cpus: cpu_set; change: cpufreq_change }
+  | { op: "sched_smt"; power_savings: boolean }
   | { op: "dump_runq" }
   | { op: "clear_console" };

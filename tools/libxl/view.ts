@@ -3,6 +3,8 @@
 
 import type { governor_name } from "../../hw/description";
 import type { boot_values, sched_param } from "../../xen/include/params";
+import { format_cpulist } from "../../xen/lib/cpulist";
+import type { notice_fn } from "../libxlu/errors";
 import type { cpu_set } from "./operations";
 
 export interface pcpu_view {
@@ -11,7 +13,8 @@ export interface pcpu_view {
   socket: number;
   node: number;
   fast: boolean;
-  /** Null for a free pCPU. */
+  parked: boolean;
+  /** Null for a free or parked pCPU. */
   pool_id: number | null;
   /** An index into the host's `freq_domains`. */
   freq_domain: number;
@@ -49,7 +52,7 @@ export interface vcpu_view {
   id: number;
   online: boolean;
   cpu: number;
-  /** An online vCPU that never had a thread counts as blocked, and a paused one as waiting. */
+  /** One without a thread to run is blocked, also while paused. Before its guest boots, it waits. */
   state: "running" | "blocked" | "waiting";
   cpu_ns: number;
   /** Runs of pCPUs, as in `0,2-3`; empty for none. */
@@ -74,6 +77,8 @@ export interface domain_view {
   created_by: number | null;
   /** Those that its scheduler uses. */
   params: boot_values;
+  /** How many vCPUs the guest is asked to have online. */
+  target_vcpus: number;
   vcpus: vcpu_view[];
 }
 
@@ -88,6 +93,17 @@ export interface host_view {
   freq_domains: freq_domain_view[];
   pools: pool_view[];
   domains: domain_view[];
+}
+
+export function is_free({ pool_id, parked }: pcpu_view): boolean {
+  return pool_id === null && !parked;
+}
+
+/** A range or a node takes in the parked pCPUs between the others. */
+export function without_parked(cpus: cpu_set, { pcpus }: host_view, notice: notice_fn): cpu_set {
+  const parked = cpus.filter((id) => pcpus[id].parked);
+  if (parked.length > 0) notice(`pCPUs ${format_cpulist(parked)} are parked, and so left out`);
+  return cpus.filter((id) => !pcpus[id].parked);
 }
 
 export function domain_cpu_ns({ vcpus }: domain_view): number {

@@ -291,9 +291,14 @@ function read_pool(bytes, file_name) {
 test("a cpupool file names free pCPUs, by number or by node", (t) => {
   for (const [how, { bytes }] of Object.entries(AS_SAVED)) {
     const { pool } = read_pool(bytes(POOL_FILE));
-    t.deepEqual(pool, { name: "fast", sched: "credit", cpus: [32, 33] }, how);
+    t.deepEqual(pool, { name: "fast", sched: "credit", params: {}, cpus: [32, 33] }, how);
   }
-  t.deepEqual(read_pool("", "empty").pool, { name: "empty", sched: null, cpus: [] });
+  t.deepEqual(read_pool("", "empty").pool, {
+    name: "empty",
+    sched: VIEW.pools[0].sched,
+    params: {},
+    cpus: [],
+  });
   t.deepEqual(read_pool('cpus = "32-34"').pool.cpus, [32, 33, 34]);
   t.deepEqual(read_pool('cpus = ["32-34"]').pool.cpus, [32]);
   t.deepEqual(read_pool("nodes = [0, 1]; cpus = 0").pool.cpus, ALL.slice(32));

@@ -1,7 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
 import { builtin_hosts, read_machine } from "../../../tools/config/machine";
-import { machine_overrides } from "../../../tools/config/unparse";
+import { machine_overrides } from "../../../tools/config/host_unparse";
 import {
   assert_value_or_located_error,
   AS_SAVED,

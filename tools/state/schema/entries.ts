@@ -24,6 +24,7 @@ const BOOT = v.object({
   shuffle: FLAG,
   fast_cpus: MAYBE_CPUS,
   dom0: v.nullable(GUEST),
+  cpufreq: v.optional(CPUFREQ_CHANGE),
 } satisfies fields<boot_config>);
 
 const VCPUS = { domid: COUNT, vcpu: v.nullable(COUNT) };
@@ -48,6 +49,7 @@ const OPERATIONS: { [name in operation["op"]]: fields<Omit<operation & { op: nam
   cpupool_cpu_remove: { pool_id: COUNT, cpus: CPUS },
   cpupool_migrate: { domid: COUNT, pool_id: COUNT },
   cpufreq: { cpus: CPUS, change: CPUFREQ_CHANGE },
+  sched_smt: { power_savings: FLAG },
   dump_runq: {},
   clear_console: {},
 };

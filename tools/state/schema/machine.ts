@@ -1,10 +1,10 @@
 // A machine's description, as the journal stores it.
 
 import * as v from "valibot";
-import type * as hw from "../../../hw/description";
+import * as hw from "../../../hw/description";
 import { COUNT, type fields, FLAG, NUMBER, TEXT } from "./parts";
 
-export const GOVERNOR = v.picklist(["performance", "powersave", "userspace", "ondemand"]);
+export const GOVERNOR = v.picklist(hw.GOVERNORS);
 
 const CPU = v.object({
   core: COUNT,
