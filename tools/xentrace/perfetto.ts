@@ -11,12 +11,14 @@ import {
   type pcpu,
   RUNSTATE_offline,
   RUNSTATE_running,
+  this_cpu,
   type vcpu,
   vcpu_name,
 } from "../../xen/include/sched";
 import { MILLISECS, NOW, type s_time_t } from "../../xen/include/time";
 import type { migration_reason } from "../../xen/include/trace";
 import { read_pcpu_counters, read_vcpu_counters } from "./counters";
+import type { domain_test } from "./narrow";
 import type { observer } from "./watch";
 
 const RUNSTATE_NAMES = ["running", "runnable", "blocked"];
@@ -58,6 +60,7 @@ export class perfetto_trace implements observer {
   constructor(
     private readonly write: (text: string) => void,
     private readonly names: readonly string[],
+    private readonly is_shown: domain_test,
   ) {}
 
   open(xen: hypervisor): void {
@@ -69,7 +72,7 @@ export class perfetto_trace implements observer {
       this.add_track(cpu, pid, `cpu${cpu.id}`);
       this.sched_switch(cpu);
     }
-    for (const d of xen.domains) this.domain_created(d);
+    for (const d of xen.domains.filter(this.is_shown)) this.domain_created(d);
   }
 
   /** The instant before is over, so its counters are settled. */
@@ -110,7 +113,7 @@ export class perfetto_trace implements observer {
     const it = this.tracks.get(cpu)!;
     const { domain, vcpu_id } = cpu.curr;
     this.end_slice(it);
-    if (is_idle_vcpu(cpu.curr)) return;
+    if (is_idle_vcpu(cpu.curr) || !this.is_shown(domain)) return;
     const args = `{"domid":${domain.domain_id},"vcpu":${vcpu_id}}`;
     this.begin_slice(it, `${vcpu_name(cpu.curr)} ${this.names[domain.domain_id]}`, args);
   }
@@ -118,6 +121,13 @@ export class perfetto_trace implements observer {
   migration(v: vcpu, from: pcpu, to: pcpu, reason: migration_reason): void {
     const args = JSON.stringify({ from: from.id, to: to.id, reason });
     this.event("i", this.tracks.get(v)!, `"s":"t","name":"migration","args":${args}`);
+  }
+
+  /** On the track of its vCPU, if that has one. */
+  sched_event(name: string, v: vcpu | null, value: number): void {
+    const it = (v && this.tracks.get(v)) ?? this.tracks.get(this_cpu(this.xen))!;
+    const rest = `"name":${JSON.stringify(String(name))},"args":${JSON.stringify({ value: Number(value) })}`;
+    this.event("i", it, `"s":"t","cat":"scheduler",${rest}`);
   }
 
   frequency_change(cpu: pcpu): void {
@@ -184,7 +194,9 @@ export class perfetto_trace implements observer {
     const { touched_vcpus, touched_cpus, xen } = this;
     if (is_all) this.read_all_at = this.now - (this.now % READ_ALL_PERIOD) + READ_ALL_PERIOD;
 
-    for (const v of is_all ? xen.domains.flatMap((d) => d.vcpus) : touched_vcpus) {
+    for (const v of is_all
+      ? xen.domains.filter(this.is_shown).flatMap((d) => d.vcpus)
+      : touched_vcpus) {
       read_vcpu_counters(v, (name, value) => this.counter(v, name, value));
     }
     for (const cpu of is_all ? xen.cpus : touched_cpus) {

@@ -8,6 +8,7 @@ import { AS_SAVED, scratch } from "../../helpers/files";
 import { boot_ideal, MS, near, SECOND } from "../../helpers/host";
 import { eventful, two_busy, vcpu_stats } from "../../helpers/past";
 import { find_program } from "../../helpers/programs";
+import { variant_of } from "../../helpers/schedulers";
 
 const XL = path.join(__dirname, "../../../tools/xl");
 const XENALYZE = find_program("xenalyze");
@@ -76,6 +77,23 @@ test("ops has each call, with its arguments and its result", (t) => {
   ]);
 });
 
+test("a trace of one domain has the lines that name it, also once it is gone", (t) => {
+  const host = eventful("credit", 700);
+  host.xl("destroy io");
+  host.create({ name: "io" });
+  host.run("50ms");
+
+  for (const format of ["switches", "ops"]) {
+    const lines = (words) => host.xl(`trace --format ${format} ${words}`).match(/.+/g);
+    const all = lines("");
+    const naming = (domain) => all.filter((line) => domain.test(line));
+    t.deepEqual(lines("-d 2"), naming(/ d2(v\d)?\b/));
+    t.deepEqual(lines("-d io"), naming(/ d[24](v\d)?\b/));
+  }
+  t.throws(() => host.xl("trace --format ops -d bussy"), { message: /invalid domain.*\n.*'busy'/ });
+  t.throws(() => host.xl("trace --format ops -d 0"), { message: /0 is an invalid domain/ });
+});
+
 /** Reads a trace by the rules of the Trace Event Format, and sums each track's slices by name. */
 function read_perfetto(t, json) {
   const tracks = new Map();
@@ -125,6 +143,61 @@ test("Perfetto's tracks add up to the statistics of each vCPU and pCPU", (t) => 
   }
   const sum = (values) => values.reduce((a, b) => a + b);
   for (const { id, busy_ns } of pcpus) t.is(sum(Object.values(tracks[`cpu${id}`].ns)), busy_ns);
+});
+
+test("Perfetto's trace of one domain has its vCPUs, and only their slices on the pCPUs", (t) => {
+  const host = eventful();
+
+  const { tracks } = read_perfetto(t, host.xl("trace --format perfetto -d io --from 100ms"));
+
+  t.deepEqual(Object.keys(tracks), ["cpu0", "cpu1", "cpu2", "cpu3", "d2v0", "d2v1"]);
+  const on_cpus = [0, 1, 2, 3].flatMap((id) => Object.values(tracks[`cpu${id}`].ns));
+  t.is(
+    on_cpus.reduce((a, b) => a + b),
+    tracks.d2v0.ns.running + tracks.d2v1.ns.running,
+  );
+});
+
+test("a scheduler's own events and settings are in the log of ops, and its events in Perfetto", (t) => {
+  const ops = `vcpu_params: [{ name: "mood", initial: "calm", help: "" }],
+    vcpu_wake(pool, v) {
+      base.vcpu_wake(pool, v);
+      x.trace_event(pool.xen, "woke", v, 7);
+      x.trace_event(pool.xen, 'two "words"', null, -1);
+    }`;
+  const host = boot_ideal("s", `sched=${variant_of(file_of, "credit", ops)}`);
+  host.create({ name: "a" });
+  host.xl("sched-param -d a -v 0 mood=keen");
+  host.run("1ms");
+
+  t.deepEqual(host.xl("trace --format ops").match(/.* (event|adjust_vcpu) .*/g), [
+    "0 cpu0 pool0 event woke d1v0 7",
+    '0 cpu0 pool0 event "two \\"words\\"" - -1',
+    "0 cpu0 pool0 adjust_vcpu d1v0 mood=keen -> 0",
+  ]);
+  const { traceEvents } = JSON.parse(host.xl("trace --format perfetto"));
+  const track = (tid) => traceEvents.find((it) => it.tid === tid).args.name;
+  const events = traceEvents.filter(({ cat }) => cat === "scheduler");
+  t.deepEqual(
+    events.map(({ tid, name, args }) => `${track(tid)} ${name} ${args.value}`),
+    ["d1v0 woke 7", 'cpu0 two "words" -1'],
+  );
+});
+
+test("a xentrace of a domain that is too large for xenalyze comes with a notice", (t) => {
+  const host = boot_ideal("s", "sched=credit");
+  host.create({ name: "fits", vcpus: 256, workload: "idle" });
+  host.run("1ms");
+  host.create({ name: "huge", vcpus: 257, workload: "idle" });
+  const notices = (words) => {
+    host.notices.length = 0;
+    host.xl(`trace --format xentrace ${words} -o ${file_of("")}`);
+    return host.notices;
+  };
+
+  t.regex(notices("").join(), /more than 256 vCPUs, and domain 2 has 257/);
+  t.deepEqual(notices("--to 1ms"), []);
+  t.deepEqual(notices("-d fits"), []);
 });
 
 test("a Perfetto window cuts the slices at its ends, and names stay text", (t) => {
