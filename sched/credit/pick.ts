@@ -4,7 +4,7 @@
 
 import {
   cpumask_and,
-  cpumask_andnot,
+  cpumask_andnot_within,
   cpumask_clear_cpu,
   cpumask_copy,
   cpumask_cycle,
@@ -14,9 +14,10 @@ import {
   cpumask_set_cpu,
   type cpumask_t,
   cpumask_test_cpu,
-  cpumask_weight_and,
+  cpumask_weight_and_within,
   NO_CPU,
 } from "../../xen/include/cpumask";
+import { ASSERT } from "../../xen/include/lib";
 import type { pcpu, vcpu } from "../../xen/include/sched";
 import {
   affinity_balance_cpumask,
@@ -24,41 +25,66 @@ import {
   BALANCE_SOFT_AFFINITY,
   has_soft_affinity,
 } from "../../xen/include/sched_if";
-import { CSCHED_PCPU, type csched_private } from "./private";
+import { CSCHED_PCPU, type csched_pcpu, type csched_private } from "./private";
 
-/** Holds `choice` against each other core of its socket, and each other socket, in `candidates`. */
+function idlers_in_core(spc: csched_pcpu, idlers: cpumask_t): number {
+  return cpumask_weight_and_within(idlers, spc.cpu.sibling_mask, spc.core_first, spc.core_last);
+}
+
+function idlers_in_socket(spc: csched_pcpu, idlers: cpumask_t): number {
+  return cpumask_weight_and_within(idlers, spc.cpu.socket_mask, spc.socket_first, spc.socket_last);
+}
+
+function strike_core(spc: csched_pcpu, candidates: cpumask_t): void {
+  cpumask_andnot_within(candidates, spc.cpu.sibling_mask, spc.core_first, spc.core_last);
+}
+
+function strike_socket(spc: csched_pcpu, candidates: cpumask_t): void {
+  cpumask_andnot_within(candidates, spc.cpu.socket_mask, spc.socket_first, spc.socket_last);
+}
+
+/** Holds `first` against each other core of its socket, and each other socket, in `candidates`. */
 function most_idle_cpu(
   prv: csched_private,
-  choice: pcpu,
+  first: pcpu,
   candidates: cpumask_t,
   idlers: cpumask_t,
   commit: boolean,
 ): pcpu {
   const cpus = prv.pool.xen.cpus;
-  let last_winner: pcpu | null = null;
+  let choice = CSCHED_PCPU(first);
+  let last_winner: csched_pcpu | null = null;
+  let core_idlers = idlers_in_core(choice, idlers);
+  let socket_idlers = idlers_in_socket(choice, idlers);
 
-  cpumask_clear_cpu(choice.id, candidates);
-  for (let id; (id = cpumask_cycle(choice.id, candidates)) !== NO_CPU;) {
-    const rival = cpus[id];
-    const same_socket = rival.socket === choice.socket;
-    const group = same_socket ? rival.sibling_mask : rival.socket_mask;
-    const here = cpumask_weight_and(idlers, same_socket ? choice.sibling_mask : choice.socket_mask);
-    const there = cpumask_weight_and(idlers, group);
+  cpumask_clear_cpu(first.id, candidates);
+  // Each rival is struck before the next is sought, so the search goes on where it was.
+  for (let id = first.id; (id = cpumask_cycle(id, candidates)) !== NO_CPU;) {
+    const rival = CSCHED_PCPU(cpus[id]);
+    const same_socket = rival.cpu.socket === choice.cpu.socket;
+    const here = same_socket ? core_idlers : socket_idlers;
+    const there = same_socket ? idlers_in_core(rival, idlers) : idlers_in_socket(rival, idlers);
     // Another socket must be more than twice as idle to be worth the move.
     const migrate_factor = same_socket ? 1 : 2;
 
     if (prv.smt_power_savings ? here > there : here * migrate_factor < there) {
+      const group = same_socket ? rival.cpu.sibling_mask : rival.cpu.socket_mask;
+      id = cpumask_cycle_and(rival.idle_bias, group, candidates);
       last_winner = rival;
-      choice = cpus[cpumask_cycle_and(CSCHED_PCPU(rival).idle_bias, group, candidates)];
-      cpumask_andnot(candidates, candidates, choice.sibling_mask);
+      choice = CSCHED_PCPU(cpus[id]);
+      core_idlers = idlers_in_core(choice, idlers);
+      if (!same_socket) socket_idlers = there;
+      strike_core(choice, candidates);
+    } else if (same_socket) {
+      strike_core(rival, candidates);
     } else {
-      cpumask_andnot(candidates, candidates, group);
+      strike_socket(rival, candidates);
     }
   }
 
   // The bias is the rival's, though the choice may be one of its neighbours.
-  if (commit && last_winner !== null) CSCHED_PCPU(last_winner).idle_bias = choice.id;
-  return choice;
+  if (commit && last_winner !== null) last_winner.idle_bias = choice.cpu.id;
+  return choice.cpu;
 }
 
 /** Null if the soft step finds nothing idle. */
@@ -78,6 +104,7 @@ function pick_in_step(
   cpumask_copy(idlers, prv.idlers);
   if (!cpumask_test_cpu(choice, cpus)) {
     choice = cpumask_cycle(choice, cpus);
+    ASSERT(choice !== NO_CPU || step === BALANCE_SOFT_AFFINITY, "a vCPU has a pCPU to use");
   } else if (!cpumask_test_cpu(choice, prv.waiting)) {
     // Its own pCPU passes for idle if nobody waits there, even while another vCPU runs.
     cpumask_set_cpu(choice, idlers);

@@ -2,7 +2,13 @@
 //
 // Xen: the top of xen/common/sched/credit.c.
 
-import { alloc_cpumask, type cpumask_t } from "../../xen/include/cpumask";
+import {
+  alloc_cpumask,
+  cpumask_first,
+  cpumask_last,
+  type cpumask_t,
+  NO_CPU,
+} from "../../xen/include/cpumask";
 import { list_head } from "../../xen/include/list";
 import type { cpupool, domain, pcpu, vcpu } from "../../xen/include/sched";
 import type { s_time_t, timer } from "../../xen/include/time";
@@ -30,6 +36,8 @@ export const CSCHED_FLAG_VCPU_PINNED = 0x10;
 export class csched_pcpu {
   /** The waiting vCPUs, by priority. The idle vCPU is last, unless it runs. */
   readonly runq = new list_head<csched_vcpu>();
+  /** An entry of a long queue with none of lower priority ahead of it: a search can start here. */
+  bookmark: csched_vcpu | null = null;
   /** Its guest vCPUs, queued or running. It can drift upwards, as in Xen. */
   nr_runnable = 0;
   /** The priority of the queue's first entry, as the pool's `waiting` masks have it. */
@@ -44,7 +52,18 @@ export class csched_pcpu {
   last_load_balance: s_time_t = 0;
   ticker!: timer;
 
-  constructor(readonly cpu: pcpu) {}
+  /** The lowest and highest pCPU of its core and its socket, so that a pick reads no whole masks. */
+  core_first = 0;
+  core_last = 0;
+  socket_first = 0;
+  socket_last = 0;
+
+  constructor(readonly cpu: pcpu) {
+    this.core_first = cpumask_first(cpu.sibling_mask);
+    this.core_last = cpumask_last(cpu.sibling_mask);
+    this.socket_first = cpumask_first(cpu.socket_mask);
+    this.socket_last = cpumask_last(cpu.socket_mask);
+  }
 }
 
 export class csched_vcpu {
@@ -110,7 +129,7 @@ export class csched_private {
   /** Counts accountings, after each of which every queue needs sorting. */
   runq_sort = 0;
   /** The pCPU that does the accounting. */
-  master = 0;
+  master = NO_CPU;
   master_ticker!: timer;
 
   tslice: s_time_t = 0;

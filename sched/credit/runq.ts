@@ -42,6 +42,9 @@ import {
 
 const DEBUG = debug_channel("sched:credit");
 
+/** A shorter queue is not worth a bookmark. */
+const LONG_RUNQ = 32;
+
 export function vcpu_on_runq(svc: csched_vcpu): boolean {
   return !list_empty(svc.runq_elem);
 }
@@ -61,29 +64,34 @@ export function runq_note_head(prv: csched_private, spc: csched_pcpu): void {
 
 /** Queues `svc` behind its equals. The caller counts it in `nr_runnable`, and notes the head. */
 export function runq_link(spc: csched_pcpu, svc: csched_vcpu): void {
+  ASSERT(!vcpu_on_runq(svc), "a vCPU is in one queue at most");
   svc.queued_soft = svc.vcpu.soft_aff_effective;
   if (svc.queued_soft) spc.nr_soft++;
 
-  let lower = list_first(spc.runq);
+  const { bookmark } = spc;
+  let lower = bookmark !== null && bookmark.pri >= svc.pri ? bookmark : list_first(spc.runq);
   while (lower !== null && lower.pri >= svc.pri) lower = list_next(lower.runq_elem);
 
-  if (lower === null) {
-    list_add_tail(svc.runq_elem, spc.runq);
-  } else if (
+  if (
     (svc.flags & CSCHED_FLAG_VCPU_YIELD) !== 0 &&
+    lower !== null &&
     lower.pri > CSCHED_PRI_IDLE &&
     list_next(lower.runq_elem) !== null
   ) {
     // One that yields also goes behind one guest of lower priority.
     list_add(svc.runq_elem, lower.runq_elem);
-  } else {
-    list_add_tail(svc.runq_elem, lower.runq_elem);
+    return;
   }
+  list_add_tail(svc.runq_elem, lower === null ? spc.runq : lower.runq_elem);
+  if (spc.nr_runnable > LONG_RUNQ) spc.bookmark = svc;
 }
 
 /** The reverse of `runq_link()`, which leaves the same to the caller. */
 export function runq_unlink(svc: csched_vcpu): void {
-  if (svc.queued_soft) CSCHED_PCPU(svc.vcpu.processor).nr_soft--;
+  ASSERT(vcpu_on_runq(svc), "only a queued vCPU leaves a queue");
+  const spc = CSCHED_PCPU(svc.vcpu.processor);
+  if (svc.queued_soft) spc.nr_soft--;
+  if (spc.bookmark === svc) spc.bookmark = null;
   list_del_init(svc.runq_elem);
   svc.flags &= ~CSCHED_FLAG_VCPU_YIELD;
 }
@@ -106,7 +114,10 @@ export function runq_remove(prv: csched_private, svc: csched_vcpu): void {
 export function note_priority(prv: csched_private, svc: csched_vcpu, pri: number): void {
   if (svc.pri === pri) return;
   svc.pri = pri;
-  if (vcpu_on_runq(svc)) runq_note_head(prv, CSCHED_PCPU(svc.vcpu.processor));
+  if (!vcpu_on_runq(svc)) return;
+  const spc = CSCHED_PCPU(svc.vcpu.processor);
+  spc.bookmark = null;
+  runq_note_head(prv, spc);
 }
 
 /**

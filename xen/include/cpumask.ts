@@ -61,6 +61,16 @@ export function cpumask_andnot(dst: cpumask_t, a: cpumask_t, b: cpumask_t): void
   for (let i = 0; i < dst.length; i++) dst[i] = a[i] & ~b[i];
 }
 
+/** `dst` loses `b`, all of which lies from `first` to `last`. The other words are not read. */
+export function cpumask_andnot_within(
+  dst: cpumask_t,
+  b: cpumask_t,
+  first: number,
+  last: number,
+): void {
+  for (let i = first >> 5; i <= last >> 5; i++) dst[i] &= ~b[i];
+}
+
 export function cpumask_or(dst: cpumask_t, a: cpumask_t, b: cpumask_t): void {
   for (let i = 0; i < dst.length; i++) dst[i] = a[i] | b[i];
 }
@@ -96,6 +106,18 @@ export function cpumask_weight_and(a: cpumask_t, b: cpumask_t): number {
   return weight;
 }
 
+/** The same, if all of `b` lies from `first` to `last`. The other words are not read. */
+export function cpumask_weight_and_within(
+  a: cpumask_t,
+  b: cpumask_t,
+  first: number,
+  last: number,
+): number {
+  let weight = 0;
+  for (let i = first >> 5; i <= last >> 5; i++) weight += count_bits(a[i] & b[i]);
+  return weight;
+}
+
 export function cpumask_weight(mask: cpumask_t): number {
   return cpumask_weight_and(mask, mask);
 }
@@ -127,6 +149,13 @@ export function cpumask_next(cpu: number, mask: cpumask_t): number {
 
 export function cpumask_first(mask: cpumask_t): number {
   return cpumask_next_and(NO_CPU, mask, mask);
+}
+
+export function cpumask_last(mask: cpumask_t): number {
+  for (let i = mask.length - 1; i >= 0; i--) {
+    if (mask[i] !== 0) return (i << 5) + 31 - Math.clz32(mask[i]);
+  }
+  return NO_CPU;
 }
 
 export function cpumask_cycle(cpu: number, mask: cpumask_t): number {
