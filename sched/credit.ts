@@ -16,11 +16,13 @@ import {
   cpumask_intersects,
   cpumask_set_cpu,
   type cpumask_t,
+  cpumask_test_cpu,
   cpumask_weight,
   NO_CPU,
 } from "../xen/include/cpumask";
 import { ASSERT, mod } from "../xen/include/lib";
-import { list_first } from "../xen/include/list";
+import { list_empty, list_first } from "../xen/include/list";
+import { CAP, RATELIMIT_US, WEIGHT } from "../xen/include/params";
 import {
   type cpupool,
   type domain,
@@ -47,11 +49,13 @@ import {
   csched_vcpu_acct,
   csched_vcpu_acct_stop,
 } from "./credit/accounting";
+import { csched_audit_pcpu, csched_audit_pool } from "./credit/audit";
 import { csched_load_balance } from "./credit/balance";
 import {
   CSCHED_CREDIT_COUNTER,
   csched_dump,
   csched_dump_pcpu,
+  CSCHED_PRIORITY_COUNTER,
   CSCHED_RUNNABLE_COUNTER,
 } from "./credit/dump";
 import {
@@ -89,6 +93,7 @@ import {
   runq_unlink,
   vcpu_on_runq,
 } from "./credit/runq";
+import { MIGRATION_DELAY_US, TSLICE_MS } from "./credit/settings";
 
 const DEBUG = debug_channel("sched:credit");
 
@@ -121,6 +126,7 @@ export function csched_switch_sched(pool: cpupool, cpu: pcpu): void {
   const spc = CSCHED_PCPU(cpu);
   const now = NOW(pool.xen);
 
+  ASSERT(is_idle_vcpu(cpu.curr) && !cpumask_test_cpu(cpu.id, prv.cpus), "a pCPU joins idle, once");
   if (prv.ncpus++ === 0) {
     prv.master = cpu.id;
     prv.master_ticker = init_timer(acct_timer_fn, pool, cpu);
@@ -143,6 +149,7 @@ export function csched_switch_sched(pool: cpupool, cpu: pcpu): void {
 export function csched_deinit_pdata(pool: cpupool, cpu: pcpu): void {
   const prv = CSCHED_PRIV(pool);
 
+  ASSERT(list_empty(CSCHED_PCPU(cpu).runq), "no vCPU waits on a pCPU that leaves");
   prv.credit -= prv.credits_per_tslice;
   cpumask_clear_cpu(cpu.id, prv.cpus);
   cpumask_clear_cpu(cpu.id, prv.idlers);
@@ -177,13 +184,13 @@ export function csched_res_pick(pool: cpupool, v: vcpu): pcpu {
 
 /** The vCPU is paused, so there is nothing to queue. */
 export function csched_vcpu_insert(pool: cpupool, v: vcpu): void {
-  ASSERT(!vcpu_runnable(v));
+  ASSERT(!vcpu_runnable(v), "a vCPU is inserted paused");
   vcpu_set_processor(v, csched_res_pick(pool, v), "place");
 }
 
 export function csched_vcpu_remove(pool: cpupool, v: vcpu): void {
   const svc = CSCHED_VCPU(v);
-  ASSERT(!vcpu_on_runq(svc));
+  ASSERT(!vcpu_on_runq(svc), "a vCPU is removed asleep");
   csched_unpark(svc);
   csched_vcpu_acct_stop(CSCHED_PRIV(pool), svc);
 }
@@ -251,6 +258,7 @@ export function csched_acct(pool: cpupool): void {
   const prv = CSCHED_PRIV(pool);
   csched_share_credit(prv, prv.credit, true);
   set_timer(prv.master_ticker, NOW(pool.xen) + prv.tslice);
+  if (pool.xen.audit) csched_audit_pool(prv);
 }
 
 // Scheduling, in four steps after the burn.
@@ -347,6 +355,7 @@ export function csched_schedule(pool: cpupool, prev: vcpu, now: s_time_t): void 
   const prv = CSCHED_PRIV(pool);
   const spc = CSCHED_PCPU(prev.processor);
   const scurr = CSCHED_VCPU(prev);
+  if (pool.xen.audit) csched_audit_pcpu(prv, spc);
 
   if (scurr.pri !== CSCHED_PRI_IDLE) burn_credits(scurr, now);
   if (csched_ratelimit(prv, scurr, now)) return;
@@ -359,9 +368,9 @@ export const sched_credit_def: scheduler = {
   name: "SMP Credit Scheduler",
   opt_name: "credit",
   boot_params: CSCHED_BOOT_PARAMS,
-  domain_params: ["weight", "cap"],
-  pool_params: ["tslice_ms", "ratelimit_us", "migration_delay_us"],
-  counters: [CSCHED_CREDIT_COUNTER, CSCHED_RUNNABLE_COUNTER],
+  domain_params: [WEIGHT, CAP],
+  pool_params: [TSLICE_MS, RATELIMIT_US, MIGRATION_DELAY_US],
+  counters: [CSCHED_CREDIT_COUNTER, CSCHED_PRIORITY_COUNTER, CSCHED_RUNNABLE_COUNTER],
   promises: ["no_starvation", "busy_caps", "busy_work_conservation"],
 
   global_init: csched_global_init,

@@ -18,6 +18,7 @@ import {
 } from "../xen/include/cpumask";
 import { ASSERT, div } from "../xen/include/lib";
 import { list_add_tail, list_del_init, list_first, list_next } from "../xen/include/list";
+import { CAP, RATELIMIT_US, WEIGHT } from "../xen/include/params";
 import {
   type cpupool,
   type domain,
@@ -35,6 +36,7 @@ import {
   type s_time_t,
   stop_timer,
 } from "../xen/include/time";
+import { csched2_audit } from "./credit2/audit";
 import { balance_load, migrate } from "./credit2/balance";
 import {
   replenish_domain_budget,
@@ -122,13 +124,14 @@ function csched2_alloc_udata(pool: cpupool, v: vcpu, dom_data: unknown): csched2
 }
 
 function csched2_vcpu_insert(pool: cpupool, v: vcpu): void {
+  ASSERT(!vcpu_runnable(v), "a vCPU is inserted paused");
   vcpu_set_processor(v, csched2_res_pick(pool, v), "place");
   runq_assign(CSCHED2_VCPU(v), c2rqd(v.processor));
 }
 
 function csched2_vcpu_remove(_pool: cpupool, v: vcpu): void {
   const svc = CSCHED2_VCPU(v);
-  ASSERT(!vcpu_on_runq(svc));
+  ASSERT(!vcpu_on_runq(svc), "a vCPU is removed asleep");
   runq_deassign(svc);
 }
 
@@ -257,6 +260,7 @@ function csched2_schedule(pool: cpupool, prev: vcpu, now: s_time_t): void {
   const prv = CSCHED2_PRIV(pool);
   const cpu = prev.processor;
   const scurr = CSCHED2_VCPU(prev);
+  if (pool.xen.audit) csched2_audit(pool.xen, c2rqd(cpu));
 
   clear_tickled(cpu);
   if (!is_idle_vcpu(prev)) {
@@ -300,8 +304,8 @@ export const sched_credit2_def: scheduler = {
   name: "SMP Credit Scheduler rev2",
   opt_name: "credit2",
   boot_params: CSCHED2_BOOT_PARAMS,
-  domain_params: ["weight", "cap"],
-  pool_params: ["ratelimit_us"],
+  domain_params: [WEIGHT, CAP],
+  pool_params: [RATELIMIT_US],
   counters: CSCHED2_COUNTERS,
   // Not "no_starvation": a vCPU deep in debt can be refused by the one pCPU that is tickled for it.
   promises: ["caps"],

@@ -17,6 +17,7 @@ import {
   cpumask_test_cpu,
   NO_CPU,
 } from "../xen/include/cpumask";
+import { ASSERT } from "../xen/include/lib";
 import {
   list_add_tail,
   list_del_init,
@@ -112,6 +113,7 @@ function can_take(v: vcpu, cpu: pcpu, step: number): boolean {
 
 function vcpu_assign(prv: null_private, v: vcpu, cpu: pcpu): void {
   if (DEBUG.enabled) dprintk(DEBUG, cpu.xen, "assign %pv to cpu%d", v, cpu.id);
+  ASSERT(is_vacant(cpu) && !is_owner(v), "a pCPU has one owner, and a vCPU one pCPU");
   get_npc(cpu).owner = v;
   cpumask_clear_cpu(cpu.id, prv.cpus_free);
   list_del_init(v.runq_elem);
@@ -123,6 +125,10 @@ function vcpu_wait(prv: null_private, v: vcpu): void {
   if (is_waiting(v)) return;
   if (DEBUG.enabled) dprintk(DEBUG, v.domain.xen, "%pv waits for a pCPU", v);
   list_add_tail(v.runq_elem, prv.waitq);
+}
+
+function warn_unassigned(v: vcpu): void {
+  printk(v.domain.xen, "WARNING: %pv not assigned to any CPU!", v);
 }
 
 /**
@@ -144,6 +150,7 @@ function assign_heir(prv: null_private, cpu: pcpu, locked: pcpu | null): boolean
 function vcpu_deassign(prv: null_private, v: vcpu): void {
   const cpu = v.processor;
   if (DEBUG.enabled) dprintk(DEBUG, cpu.xen, "%pv gives up cpu%d", v, cpu.id);
+  ASSERT(is_owner(v), "only its owner gives a pCPU up");
   get_npc(cpu).owner = null;
   cpumask_set_cpu(cpu.id, prv.cpus_free);
   if (assign_heir(prv, cpu, null)) cpu_raise_softirq(cpu, SCHEDULE_SOFTIRQ);
@@ -180,6 +187,7 @@ function null_switch_sched(pool: cpupool, cpu: pcpu): void {
 }
 
 function null_deinit_pdata(pool: cpupool, cpu: pcpu): void {
+  ASSERT(is_vacant(cpu), "a pCPU leaves without an owner");
   cpumask_clear_cpu(cpu.id, null_priv(pool).cpus_free);
 }
 
@@ -203,7 +211,9 @@ function vcpu_place(prv: null_private, v: vcpu, cpu: pcpu): void {
 
 /** A new vCPU is down, so it gets its pCPU only at its first wake-up. */
 function null_vcpu_insert(pool: cpupool, v: vcpu): void {
-  if (is_vcpu_online(v)) vcpu_place(null_priv(pool), v, null_res_pick(pool, v));
+  if (!is_vcpu_online(v)) return;
+  vcpu_place(null_priv(pool), v, null_res_pick(pool, v));
+  if (is_waiting(v)) warn_unassigned(v);
 }
 
 function null_vcpu_remove(pool: cpupool, v: vcpu): void {
@@ -226,6 +236,7 @@ function null_vcpu_wake(pool: cpupool, v: vcpu): void {
   const allowed = pool.xen.cpumask_scratch;
   cpumask_and(allowed, v.cpu_hard_affinity, pool.cpu_valid);
   let id = cpumask_first_and(allowed, prv.cpus_free);
+  if (id === NO_CPU) warn_unassigned(v);
   for (; id !== NO_CPU; id = cpumask_next_and(id, allowed, prv.cpus_free)) {
     cpu_raise_softirq(pool.xen.cpus[id], SCHEDULE_SOFTIRQ);
   }
@@ -243,8 +254,22 @@ function null_vcpu_migrate(pool: cpupool, v: vcpu, to: pcpu): void {
   vcpu_place(null_priv(pool), v, to);
 }
 
+/** The invariants that take a walk to check. */
+function null_audit(prv: null_private, cpu: pcpu): void {
+  const owner = get_npc(cpu).owner;
+  ASSERT(cpumask_test_cpu(cpu.id, prv.cpus_free) === is_vacant(cpu), "just vacant pCPUs are free");
+  ASSERT(owner === null || owner.processor === cpu, "an owner belongs to its pCPU");
+  ASSERT(owner === null || is_vcpu_online(owner), "a vCPU that is down owns no pCPU");
+
+  for (let v = list_first(prv.waitq); v !== null; v = list_next(v.runq_elem)) {
+    ASSERT(!is_owner(v) && is_vcpu_online(v), "a vCPU waits only while it is up and has no pCPU");
+  }
+}
+
 function null_schedule(pool: cpupool, prev: vcpu): void {
   const cpu = prev.processor;
+  if (pool.xen.audit) null_audit(null_priv(pool), cpu);
+
   // Xen tries for the lock of the heir's processor, and fails on the one that it holds. It then
   // reschedules until another pCPU takes that vCPU, which here would stop the clock.
   if (is_vacant(cpu)) assign_heir(null_priv(pool), cpu, cpu);

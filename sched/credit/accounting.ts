@@ -7,7 +7,7 @@ import { vcpu_pause_nosync, vcpu_unpause } from "../../xen/common/domain";
 import { vcpu_mark_migrating } from "../../xen/common/schedule";
 import { cpu_raise_softirq, SCHEDULE_SOFTIRQ } from "../../xen/common/softirq";
 import type { cpumask_t } from "../../xen/include/cpumask";
-import { div, max, min, mod, mul_u32 } from "../../xen/include/lib";
+import { ASSERT, div, max, min, mod, mul_u32 } from "../../xen/include/lib";
 import { list_add, list_del_init, list_empty, list_first, list_next } from "../../xen/include/list";
 import { MILLISECS, NOW, type s_time_t } from "../../xen/include/time";
 import { csched_cpu_pick } from "./pick";
@@ -79,6 +79,7 @@ export function csched_vcpu_acct_stop(prv: csched_private, svc: csched_vcpu): vo
  */
 export function csched_vcpu_acct(prv: csched_private, svc: csched_vcpu, allowed: cpumask_t): void {
   const v = svc.vcpu;
+  ASSERT(v.processor.curr === v && svc.sdom !== null, "a tick accounts for the running guest");
   csched_unboost(svc);
   burn_credits(svc, NOW(prv.pool.xen));
 
@@ -189,6 +190,7 @@ export function csched_share_credit(prv: csched_private, credit: number, park: b
     credit_balance += pay_domain(prv, sdom, min(credit_fair, credit_peak), park);
   }
 
+  ASSERT(weight_left >>> 0 === 0, "the domains' weights add up to the pool's");
   prv.credit_balance = credit_balance | 0;
   prv.runq_sort++;
   if (DEBUG.enabled) dprintk(DEBUG, prv.pool.xen, "accounting: balance %d", prv.credit_balance);

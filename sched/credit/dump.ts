@@ -12,6 +12,9 @@ import {
   CSCHED_CREDITS_PER_MSEC,
   CSCHED_DEFAULT_WEIGHT,
   CSCHED_PCPU,
+  CSCHED_PRI_TS_BOOST,
+  CSCHED_PRI_TS_OVER,
+  CSCHED_PRI_TS_UNDER,
   CSCHED_PRIV,
   CSCHED_VCPU,
   type csched_vcpu,
@@ -56,7 +59,7 @@ export function csched_dump(pool: cpupool): void {
 
   printk(xen, "info:");
   printk(xen, "\tncpus              = %d", prv.ncpus);
-  printk(xen, "\tmaster             = %d", prv.master);
+  printk(xen, "\tmaster             = %d", prv.master >>> 0);
   printk(xen, "\tcredit             = %d", prv.credit);
   printk(xen, "\tcredit balance     = %d", prv.credit_balance);
   printk(xen, "\tweight             = %d", prv.weight);
@@ -82,6 +85,10 @@ function read_credit(_pool: cpupool, v: vcpu): number {
   return CSCHED_VCPU(v).credit;
 }
 
+function read_priority(_pool: cpupool, v: vcpu): number {
+  return CSCHED_VCPU(v).pri;
+}
+
 function read_nr_runnable(_pool: cpupool, cpu: pcpu): number {
   return CSCHED_PCPU(cpu).nr_runnable;
 }
@@ -90,6 +97,17 @@ export const CSCHED_CREDIT_COUNTER: sched_counter = {
   name: "credit",
   per: "vcpu",
   read: read_credit,
+};
+
+export const CSCHED_PRIORITY_COUNTER: sched_counter = {
+  name: "priority",
+  per: "vcpu",
+  words: {
+    [CSCHED_PRI_TS_BOOST]: "BOOST",
+    [CSCHED_PRI_TS_UNDER]: "UNDER",
+    [CSCHED_PRI_TS_OVER]: "OVER",
+  },
+  read: read_priority,
 };
 
 export const CSCHED_RUNNABLE_COUNTER: sched_counter = {

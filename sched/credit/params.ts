@@ -128,6 +128,8 @@ export function csched_sys_cntl(pool: cpupool, cmd: adjust_cmd, params: pool_par
     csched_set_tslice(prv, params.tslice_ms);
     prv.ratelimit = MICROSECS(params.ratelimit_us);
     prv.vcpu_migr_delay = MICROSECS(params.migration_delay_us);
+    // `xenpm` can change this one after boot.
+    prv.smt_power_savings = boot_param_value(pool.xen, SCHED_SMT_POWER_SAVINGS);
   }
 
   params.tslice_ms = div(prv.tslice, MILLISECS(1));

@@ -95,6 +95,10 @@ function read_credit(_pool: cpupool, v: vcpu): number {
   return CSCHED2_VCPU(v).credit;
 }
 
+function read_runqueue(_pool: cpupool, v: vcpu): number {
+  return c2rqd(v.processor).id;
+}
+
 function read_runq_load(_pool: cpupool, cpu: pcpu): number {
   return c2rqd(cpu).load;
 }
@@ -105,6 +109,7 @@ function read_runq_avgload(pool: cpupool, cpu: pcpu): number {
 
 export const CSCHED2_COUNTERS: readonly sched_counter[] = [
   { name: "credit", per: "vcpu", read: read_credit },
+  { name: "runqueue", per: "vcpu", read: read_runqueue },
   { name: "runq_load", per: "pcpu", read: read_runq_load },
   { name: "runq_avgload_percent", per: "pcpu", read: read_runq_avgload },
 ];

@@ -165,6 +165,8 @@ export function csched2_sys_cntl(pool: cpupool, cmd: adjust_cmd, params: pool_pa
   if (cmd === "putinfo") {
     if (!is_valid_ratelimit(params.ratelimit_us)) return -EINVAL;
     prv.ratelimit = MICROSECS(params.ratelimit_us);
+    // `xenpm` can change this one after boot.
+    prv.smt_power_savings = boot_param_value(pool.xen, SCHED_SMT_POWER_SAVINGS);
   }
 
   params.ratelimit_us = div(prv.ratelimit, MICROSECS(1));

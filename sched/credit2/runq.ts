@@ -14,7 +14,7 @@ import {
   cpumask_subset,
   cpumask_test_cpu,
 } from "../../xen/include/cpumask";
-import { max } from "../../xen/include/lib";
+import { ASSERT, max } from "../../xen/include/lib";
 import {
   list_add,
   list_add_tail,
@@ -50,6 +50,7 @@ export function update_max_weight(
 
 /** Its load comes with it, though neither average is brought up to date. */
 export function runq_assign(svc: csched2_vcpu, rqd: csched2_runqueue_data): void {
+  ASSERT(svc.rqd === null, "a vCPU is a member of one run queue");
   svc.rqd = rqd;
   list_add_tail(svc.rqd_elem, rqd.svc);
   update_max_weight(rqd, svc.weight, 0);
@@ -72,6 +73,7 @@ export function vcpu_on_runq(svc: csched2_vcpu): boolean {
 
 /** Behind all that have as much credit. Xen finds the same place from the head. */
 export function runq_insert(svc: csched2_vcpu): void {
+  ASSERT(!vcpu_on_runq(svc), "a vCPU is in line once at most");
   const runq = svc.rqd!.runq;
   let ahead = list_last(runq);
   while (ahead !== null && ahead.credit < svc.credit) ahead = list_prev(ahead.runq_elem);
@@ -79,6 +81,7 @@ export function runq_insert(svc: csched2_vcpu): void {
 }
 
 export function runq_remove(svc: csched2_vcpu): void {
+  ASSERT(vcpu_on_runq(svc), "only a vCPU in line leaves the line");
   list_del_init(svc.runq_elem);
 }
 

@@ -14,8 +14,14 @@ import {
   cpumask_weight,
   NO_CPU,
 } from "../../xen/include/cpumask";
-import { div } from "../../xen/include/lib";
-import { list_add_tail, list_del_init, list_first, list_next } from "../../xen/include/list";
+import { ASSERT, div } from "../../xen/include/lib";
+import {
+  list_add_tail,
+  list_del_init,
+  list_empty,
+  list_first,
+  list_next,
+} from "../../xen/include/list";
 import type { cpupool, hypervisor, pcpu } from "../../xen/include/sched";
 import {
   c2rqd,
@@ -115,6 +121,7 @@ export function csched2_deinit_pdata(_pool: cpupool, cpu: pcpu): void {
   cpumask_clear_cpu(cpu.id, rqd.smt_idle);
   update_sibling_masks(rqd, cpu);
 
+  ASSERT(rqd.nr_cpus > 1 || list_empty(rqd.svc), "a run queue ends without members");
   if (--rqd.nr_cpus === 0) list_del_init(rqd.rql_elem);
   else if (rqd.pick_bias === cpu.id) rqd.pick_bias = cpumask_first(rqd.active);
 }
