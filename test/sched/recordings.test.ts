@@ -41,3 +41,4 @@ test_recordings("credit", "credit");
 test_recordings("credit", "aash");
 test_recordings("credit2", "credit2");
 test_recordings("null", "null");
+test_recordings("rtds", "rtds");
