@@ -1,7 +1,13 @@
-// What no recording of Credit reaches. Unless a test says otherwise, every guest is busy.
+// Rules of Credit, each on its own. Unless a test says otherwise, every guest is busy.
 
 import test from "ava";
-import { CSCHED_PRI_TS_OVER, CSCHED_PRIV, CSCHED_VCPU } from "../../sched/credit/private";
+import {
+  CSCHED_PRI_TS_BOOST,
+  CSCHED_PRI_TS_OVER,
+  CSCHED_PRIV,
+  CSCHED_VCPU,
+} from "../../sched/credit/private";
+import { csched_set_priority } from "../../sched/credit/runq";
 import { sysctl_sched_getinfo, sysctl_sched_putinfo } from "../../xen/common/sysctl";
 import { EINVAL } from "../../xen/include/lib";
 import { MS, US } from "../helpers/host";
@@ -249,4 +255,31 @@ test("the dump shows the pool, its active vCPUs, and each pCPU's queue", (t) => 
     "CPU[01] current=d[IDLE]v1, curr=d[IDLE]v1, prev=NULL",
     "CPU[01] nr_run=0, sort=1, sibling={1}, core={0-1}",
   ]);
+});
+
+test("a queued vCPU that is given a higher priority passes its former equals", (t) => {
+  const host = boot_credit("", "abc");
+  const svc = CSCHED_VCPU(host.vcpu(3));
+  csched_set_priority(CSCHED_PRIV(host.xen.cpupools[0]), svc, CSCHED_PRI_TS_BOOST);
+  host.yield_on(0);
+  t.is(host.running(), "d3v0");
+});
+
+test("a long queue keeps the order of arrival, with a boosted vCPU ahead of it", (t) => {
+  const host = boot_credit();
+  host.create({ name: "waker", workload: "periodic,run=100us,sleep=400us" });
+  host.run("200us");
+  host.create({ name: "many", vcpus: 50 });
+  host.run("400us");
+
+  const order = host.dump("\trun:").map((line) => /\[(\d+\.\d+)/.exec(line)[1]);
+  const waiting = Array.from({ length: 49 }, (_, i) => `2.${i + 1}`);
+  t.deepEqual(order, ["2.0", "1.0", ...waiting, "32767.0"]);
+});
+
+test("the audit finds a weight that has not been booked", (t) => {
+  const host = boot_credit("", "a");
+  host.run("15ms");
+  CSCHED_VCPU(host.vcpu(1)).sdom.weight++;
+  t.throws(() => host.run("30ms"), { message: /Assertion failed: .*weight/ });
 });
