@@ -79,14 +79,15 @@ test("sched-rtds passes over other pools, and refuses their domains", (t) => {
 });
 
 test("replenishment goes on when the timer's pCPU leaves, where Xen crashes", (t) => {
-  const host = boot_rtds("cores_per_socket=2");
+  const host = boot_xen("sched=credit cores_per_socket=3");
+  host.split_off("rt", "rtds", "1-2");
+  host.create({ name: "web", pool: "rt" });
   host.xl("sched-rtds -d web -v all -p 10000 -b 4000 -e 0");
-  host.xl("unpause web");
   host.run("5ms");
-  host.xl("cpupool-cpu-remove Pool-0 0");
+  host.xl("cpupool-cpu-remove rt 1");
   host.run("25ms");
   t.is(host.domain("web").cpu_ns, 3 * 4 * MS);
-  t.is(RT_PRIV(host.xen.cpupools[0]).repl_cpu, 1);
+  t.is(RT_PRIV(host.xen.cpupools[1]).repl_timer.cpu, 2);
 });
 
 test("the dump has three lines for a vCPU", (t) => {
