@@ -4,7 +4,7 @@
 // time and says what comes next through one of the `thread_*` functions here.
 
 import { arm_timer, disarm_timer, new_timer, type timer } from "../hw/clock";
-import { complete_work, continue_job } from "../hw/execute";
+import { complete_work, continue_job, job_work_ns } from "../hw/execute";
 import { job } from "../hw/machine";
 import { list_head } from "../xen/include/list";
 import { MICROSECS, NOW, type s_time_t } from "../xen/include/time";
@@ -40,11 +40,6 @@ export class program {
 /** A program has done what no guest could go on from. */
 export class guest_fault extends Error {}
 
-/** Until the hardware counts it. */
-function job_work_ns(_job: job): number {
-  return 0;
-}
-
 export class thread {
   readonly job: job;
   /** Set when the guest boots. While the thread waits, this is where it last was. */
@@ -75,6 +70,10 @@ export class thread {
   }
 }
 
+function thread_work_ns(t: thread): number {
+  return job_work_ns(t.job, t.cpu?.hw ?? null);
+}
+
 function wakeup_fn(t: thread): void {
   if (t.runnable) thread_interrupt(t);
   else t.program.kernel.wake_by_interrupt(t);
@@ -93,7 +92,7 @@ export function thread_exit(t: thread): void {
   const { threads } = t.program;
   disarm_timer(t.wakeup);
   t.runnable = false;
-  t.program.exited_work_ns += job_work_ns(t.job);
+  t.program.exited_work_ns += thread_work_ns(t);
   threads.splice(threads.indexOf(t), 1);
 }
 
@@ -112,7 +111,7 @@ export function thread_interrupt(t: thread): void {
 export function thread_work(t: thread, work_ns: number): void {
   const hw = t.spinning && t.cpu.curr === t ? t.cpu.hw : null;
   if (hw !== null) complete_work(hw, t.job);
-  t.spinning = t.job.timed = false;
+  t.spinning = t.job.timed = t.job.futile = false;
   t.job.left = work_ns;
   if (hw !== null) continue_job(hw, t.job);
   if (t.runnable) return;
@@ -134,7 +133,7 @@ export function thread_sleep(t: thread, until: s_time_t, work_ns: number): void 
 
 /** In its own step: it keeps its vCPU busy until it is given work. */
 export function thread_spin(t: thread): void {
-  t.spinning = t.job.timed = true;
+  t.spinning = t.job.timed = t.job.futile = true;
   t.job.left = PAUSE_LOOP_EXIT_NS;
 }
 
@@ -151,7 +150,7 @@ export function thread_yield(t: thread): void {
 
 /** The work done so far, as time on the fastest pCPU at boot. */
 export function program_work_ns(p: program): number {
-  return p.threads.reduce((total, t) => total + job_work_ns(t.job), p.exited_work_ns);
+  return p.threads.reduce((total, t) => total + thread_work_ns(t), p.exited_work_ns);
 }
 
 /** Notes an end of the program. True if it is to start again. */

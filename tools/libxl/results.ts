@@ -46,7 +46,9 @@ function latency_of(h: histogram, unserved: number, oldest_unserved_ns: number):
   };
 }
 
-function wake_latency({ wake_latency: served, vcpus, xen }: domain): latency_stats {
+/** `served` may be of a window only. */
+export function wake_latency(d: domain, served = d.wake_latency): latency_stats {
+  const { vcpus, xen } = d;
   const woken = vcpus.filter((v) => v.woken && v.runstate === RUNSTATE_runnable);
   const first_ns = woken.reduce((first, v) => Math.min(first, v.runstate_entry_time), NOW(xen));
   return latency_of(served, woken.length, NOW(xen) - first_ns);
@@ -110,7 +112,7 @@ export function final_results(it: guest): domain_stats {
   return { ...domain_results(it), destroyed_ns: NOW(it.domain.xen) };
 }
 
-export function host_results({ xen, guests }: libxl_ctx): host_stats {
+export function host_results({ xen, guests, destroyed }: libxl_ctx): host_stats {
   const domains = [...guests.values()].map(domain_results);
   const ran = domains.flatMap((d) => d.vcpus).filter((v) => v.cpu_ns > 0);
   return {
@@ -129,7 +131,7 @@ export function host_results({ xen, guests }: libxl_ctx): host_stats {
       busy_ns: meter_read(hw.busy, NOW(xen)),
     })),
     domains,
-    destroyed: [],
+    destroyed: structuredClone(destroyed),
   };
 }
 
