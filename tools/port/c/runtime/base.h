@@ -43,7 +43,7 @@
 
 /*
  * The glue sees both Xen's struct vcpu and ours.  It defines this macro so
- * that, there alone, ours is struct shadow_vcpu.
+ * that, there alone, ours is struct sim_vcpu.
  */
 #ifndef SHADOW
 #define SHADOW(name) name

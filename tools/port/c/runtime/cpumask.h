@@ -178,6 +178,21 @@ static inline long cpumask_cycle(long cpu, const cpumask_t *mask)
     return cpumask_cycle_and(cpu, mask, mask);
 }
 
+static inline long cpumask_last(const cpumask_t *mask)
+{
+    for ( unsigned long i = nr_cpumask_words; i-- > 0; )
+        if ( mask->bits[i] )
+            return i * 64 + 63 - __builtin_clzl(mask->bits[i]);
+
+    return NO_CPU;
+}
+
+/* In these two, all of b lies from first to last.  C need not be told. */
+#define cpumask_weight_and_within(a, b, first, last) \
+    ((void)(first), (void)(last), cpumask_weight_and(a, b))
+#define cpumask_andnot_within(dst, b, first, last) \
+    ((void)(first), (void)(last), cpumask_andnot(dst, dst, b))
+
 /* The member that has index others below it. */
 static inline long cpumask_nth(long index, const cpumask_t *mask)
 {

@@ -266,6 +266,15 @@ union param_value port_param_value(const struct sched_param *const *list,
                                    const struct sched_param *param)
     PORT_SYMBOL(port_param_value);
 
+/* For min_with: the TypeScript's given.name ?? otherwise. */
+static inline long given_value(const struct boot_values *given,
+                               const char *name, long otherwise)
+{
+    int i = port_param_index(given->params, name);
+
+    return i < 0 ? otherwise : given->values[i].number;
+}
+
 #define PARAM_OF(list, owner, param) \
     port_param_value(port_scheduler->list, (owner)->param_values, param)
 

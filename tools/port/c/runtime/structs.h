@@ -49,6 +49,12 @@ union param_value {
     const char *string;
 };
 
+/* One of the table's lists, and a value for each of its entries. */
+struct boot_values {
+    const struct sched_param *const *params;
+    union param_value *values;
+};
+
 /* A boot parameter, or a setting of a domain, a vCPU or a pool. */
 struct sched_param {
     const char *name;
@@ -56,6 +62,8 @@ struct sched_param {
     union param_value initial;
     bool has_min, has_max;
     long min, max;
+    /* A further bound, which depends on the others of its list. */
+    long (*min_with)(const struct boot_values *given);
     bool or_zero;               /* 0 is valid, though below min */
     long max_per_vcpu;       /* If not 0, a bound for each of the vCPUs */
     const char *words[2];       /* A boolean's spellings: false, then true */
@@ -66,20 +74,31 @@ enum adjust_cmd {
     ADJUST_PUTINFO,
 };
 
+/* A scheduler's further fields, as X(type, name), come from port.h. */
+#ifndef PORT_DOMAIN_FIELDS
+#define PORT_DOMAIN_FIELDS(X)
+#endif
+#ifndef PORT_POOL_FIELDS
+#define PORT_POOL_FIELDS(X)
+#endif
+
+#define DOMAIN_FIELDS(X)                                                \
+    X(long, weight) X(long, cap)                                        \
+    X(bool, asym_aware) X(bool, high_priority) X(long, fast_weight)     \
+    PORT_DOMAIN_FIELDS(X)
+#define POOL_FIELDS(X)                                                  \
+    X(long, tslice_ms) X(long, ratelimit_us) X(long, migration_delay_us) \
+    PORT_POOL_FIELDS(X)
+#define DECLARE_FIELD(type, name) type name;
+
 /* What adjust reads and sets. */
 struct domain_params {
-    long weight;
-    long cap;
-    bool asym_aware;
-    bool high_priority;
-    long fast_weight;
+    DOMAIN_FIELDS(DECLARE_FIELD)
 };
 
 /* What adjust_global reads and sets. */
 struct pool_params {
-    long tslice_ms;
-    long ratelimit_us;
-    long migration_delay_us;
+    POOL_FIELDS(DECLARE_FIELD)
 };
 
 #define SHADOW_VPF_blocked   (1 << 0)
@@ -191,6 +210,8 @@ struct SHADOW(hypervisor) {
     /* The TypeScript's cpumask_scratch, a name that a macro of Xen's takes. */
     cpumask_t scratch;
     long nr_timers;
+    /* Costly assertions are to be tested too. */
+    bool audit;
 
     /* What printk() prints, and the ring of what snprintf() answered. */
     char line[PORT_TEXT_SIZE];
