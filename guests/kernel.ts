@@ -7,9 +7,11 @@ import { vcpu_down } from "../xen/common/domain";
 import { do_softirq, vcpu_sleep_nosync } from "../xen/common/schedule";
 import { list_first, list_next } from "../xen/include/list";
 import { type domain, type hypervisor, VPF_blocked } from "../xen/include/sched";
-import { NOW } from "../xen/include/time";
+import { NOW, type s_time_t } from "../xen/include/time";
 import { guest_cpu } from "./cpu";
 import type { program, thread } from "./thread";
+import { ticking_cpu } from "./tick";
+import type { tick_spec } from "./workload_spec";
 
 export class guest_kernel {
   readonly xen: hypervisor;
@@ -20,20 +22,25 @@ export class guest_kernel {
   /** The threads that wait for their vCPU. */
   nr_queued = 0;
   has_booted = false;
+  booted_at: s_time_t = 0;
   on_program_finished: () => void = () => {};
 
   constructor(
     readonly domain: domain,
     nr_online: number,
+    tick?: tick_spec,
   ) {
     this.xen = domain.xen;
-    this.cpus = domain.vcpus.map((v) => new guest_cpu(this, v));
+    this.cpus = domain.vcpus.map((v) =>
+      tick ? new ticking_cpu(this, v, tick) : new guest_cpu(this, v),
+    );
     this.set_online(nr_online);
   }
 
   /** Starts the programs. Xen reacts to each vCPU before the next one comes up. */
   boot(): void {
     this.has_booted = true;
+    this.booted_at = NOW(this.xen);
     for (const threads of this.spread_threads()) {
       for (const t of threads) {
         if (t.start_delay === 0) this.start(t);

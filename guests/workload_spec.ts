@@ -103,8 +103,24 @@ export interface rt_app_spec extends common_spec {
   tasks: rt_task[];
 }
 
+/** One vCPU's recorded load, over and over. */
+export interface replay_spec extends common_spec {
+  kind: "replay";
+  /** Closed, it sleeps for as long as was recorded; open, it wakes when it was recorded to. */
+  loop: "closed" | "open";
+  /** As workloads/bursts.ts packs them. */
+  bursts: string;
+}
+
+/** A guest kernel's timer tick. */
+export interface tick_spec {
+  hz: number;
+  /** What a tick that wakes an idle vCPU gives it to do. */
+  work_ns: number;
+}
+
 export type workload_spec =
-  idle_spec | busy_spec | periodic_spec | phased_spec | requests_spec | rt_app_spec;
+  replay_spec | idle_spec | busy_spec | periodic_spec | phased_spec | requests_spec | rt_app_spec;
 
 function all_threads_end(tasks: rt_task[]): boolean {
   const events = tasks.flatMap(({ phases }) => phases.flatMap(({ events }) => events));

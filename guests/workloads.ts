@@ -5,6 +5,7 @@ import { program } from "./thread";
 import type { workload_spec } from "./workload_spec";
 import { busy_program, periodic_program } from "./workloads/independent";
 import { phased_program } from "./workloads/phased";
+import { replay_program } from "./workloads/replay";
 import { requests_program } from "./workloads/requests";
 import { rt_app_program } from "./workloads/rt_app";
 
@@ -20,6 +21,8 @@ function create_program(kernel: guest_kernel, spec: workload_spec): program {
       return phased_program(kernel, spec);
     case "requests":
       return requests_program(kernel, spec);
+    case "replay":
+      return replay_program(kernel, spec);
     case "rt-app":
       return rt_app_program(kernel, spec);
   }

@@ -60,6 +60,8 @@ function own_options(spec: workload_spec): Record<string, string | number | null
         service: duration(spec.service_ns),
         count: spec.count,
       };
+    case "replay":
+      return { loop: unless("closed", spec.loop), packed: spec.bursts };
     case "rt-app":
       return { json: rt_app_json(spec) };
   }

@@ -19,6 +19,7 @@ const MAX_RATE_PER_S = 1e8;
 const MAX_WORKING_SET_KB = 2 ** 30;
 
 const WAITS = ["sleep", "spin"] as const;
+const LOOPS = ["closed", "open"] as const;
 const COMMON_OPTIONS = ["vcpu", "repeat", "stall", "working_set", "name"];
 const BENCHMARK_OPTIONS = ["threads"];
 
@@ -30,6 +31,7 @@ const OPTIONS: ReadonlyMap<string, readonly string[]> = new Map([
   ["phased", ["threads", "serial", "parallel", "rounds", "wait", "chunks"]],
   ["requests", ["rate", "service", "count", "threads"]],
   ["rt-app", ["file", "json"]],
+  ["replay", ["file", "packed", "loop"]],
 ]);
 
 /** A word that means nothing here. `rest` is the workload without it, if that leaves one. */
@@ -135,6 +137,16 @@ function read_rt_app(given: workload_options, around: surroundings): rt_app_prog
   return parse_rt_app(text, path, counts, around.notice);
 }
 
+function read_bursts(given: workload_options, { base_dir }: surroundings): string {
+  const { bursts_problem, read_load }: typeof import("./load_file") = require("./load_file");
+  const [file, packed] = [given.text("file"), given.text("packed")];
+  if (packed !== null && file !== null) given.refuse("give either file or packed");
+  const path = packed === null ? path_from(base_dir, file || given.missing("file=PATH")) : "packed";
+  const bursts = packed ?? given.within("file", () => read_load(path));
+  const problem = bursts_problem(bursts);
+  return problem === null ? bursts : given.refuse(`${path}: ${problem}`);
+}
+
 /** The workload with what its own options say. The common ones are at their defaults. */
 function base_spec(given: workload_options, around: surroundings): workload_spec {
   const kind = given.workload;
@@ -177,10 +189,33 @@ function base_spec(given: workload_options, around: surroundings): workload_spec
       const count = given.integer("count", 1, MAX_COUNT);
       return { kind, ...common, threads, rate_per_s, service_ns, count };
     }
+    case "replay": {
+      const loop = given.get("loop", (key, value) => as_choice(key, value, LOOPS)) ?? "closed";
+      return { kind, ...common, loop, bursts: read_bursts(given, around) };
+    }
     case "rt-app":
       return { kind, ...common, ...read_rt_app(given, around) };
     default:
       return benchmark_spec(kind, threads, given.text("vcpu") === null ? around.vcpus : 1);
+  }
+}
+
+/** A comma too many or too few would leave an option with a value that nobody meant. */
+function check_commas(given: workload_options, options: string[], known: string[]): void {
+  for (const [i, option] of options.entries()) {
+    const [, key, value] = /^\s*(\w+)\s*=(.*)$/s.exec(option) ?? [];
+    if (key === undefined || key === "json" || key === "packed") continue;
+    if (/^\s*\d[^=]*$/.test(options[i + 1] ?? "")) {
+      const advice =
+        key === "vcpu"
+          ? "give each vCPU a workload of its own, in a list"
+          : "write numbers as in 1000 and 0.3";
+      given.refuse(`${quoted(`${option},${options[i + 1]}`)}: a comma parts options; ${advice}`);
+    }
+    const next = new RegExp(`${key === "file" ? "[\\s;]" : ""}(${known.join("|")})\\s*=`).exec(
+      value,
+    );
+    if (next !== null) given.refuse(`${quoted(option)}: a comma is missing before ${next[1]}=`);
   }
 }
 
@@ -199,6 +234,7 @@ function split_options(text: string, at: source_pos): workload_options {
 
   const given = new workload_options(name, at);
   const known = [...own, ...COMMON_OPTIONS];
+  check_commas(given, options, known);
   for (const option of options.filter((it) => it.trim() !== "")) {
     const key = option.split("=")[0].trim();
     if (!known.includes(key)) {
@@ -217,6 +253,7 @@ function split_options(text: string, at: source_pos): workload_options {
 /** How many threads `spec` starts with in a guest of `vcpus` vCPUs. */
 export function thread_count(spec: workload_spec, vcpus: number): number {
   if (spec.kind === "idle") return 0;
+  if (spec.kind === "replay") return 1;
   if (spec.kind === "rt-app") return spec.tasks.reduce((sum, task) => sum + task.instances, 0);
   return spec.threads ?? (spec.vcpu === null ? vcpus : 1);
 }

@@ -5,6 +5,7 @@ import type { trace_listener } from "../../xen/include/trace";
 import type { boot_overrides } from "../config/boot";
 import type { host } from "../libxl/host";
 import { input_error, located, type notice_fn, type source_pos } from "../libxlu/errors";
+import { MAX_SCENARIO_BYTES } from "../libxlu/limits";
 import { read_text } from "../libxlu/text";
 import { split_words } from "../libxlu/words";
 import { memory_session } from "../state/memory_session";
@@ -32,10 +33,14 @@ export interface scenario_options extends boot_overrides {
 /** `file` is relative to the working directory; `-` is standard input. */
 export function read_scenario(file: string, notice: notice_fn): scenario {
   if (file === "-")
-    return { text: read_text("/dev/stdin", notice), file: "<stdin>", base_dir: "." };
+    return {
+      text: read_text("/dev/stdin", notice, MAX_SCENARIO_BYTES),
+      file: "<stdin>",
+      base_dir: ".",
+    };
   // A pipe, as from `<(...)`, has no folder worth the name.
   const base_dir = /^\/(dev|proc\/\w+)\/(fd\/|stdin$)/.test(file) ? "." : path.dirname(file);
-  return { text: read_text(file, notice), file, base_dir };
+  return { text: read_text(file, notice, MAX_SCENARIO_BYTES), file, base_dir };
 }
 
 /** A context for commands on a host in memory. */

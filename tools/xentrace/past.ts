@@ -21,8 +21,8 @@ export interface past {
   names(to: s_time_t): string[];
   /** The clock stops at the window's start and at each of the rising `stops`, event or no event. */
   watch(window: time_window, observers: readonly observer[], stops?: readonly s_time_t[]): void;
-  /** The results at its end. */
-  stats(): host_stats;
+  /** The results from its start until `to`, or else its end. */
+  stats(to?: s_time_t): host_stats;
 }
 
 /** It reads and loads nothing before it must, so that `stats` can come from the cache. */
@@ -41,6 +41,9 @@ export function simulated_past(host: Pick<session, "history" | "stats">): past {
     },
     names: (to) => replays().domain_names(host.history(), to),
     watch: (window, observers, stops) => replays().watch(host.history(), window, observers, stops),
-    stats: () => host.stats(),
+    stats(to = Infinity) {
+      if (to === Infinity || to > this.end) return host.stats();
+      return replays().replay_with_stops(host.history(), to, [to], []).stats();
+    },
   };
 }

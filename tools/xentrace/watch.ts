@@ -108,7 +108,7 @@ export function replay_with_stops(
   stops: readonly s_time_t[],
   listeners: trace_listener[],
   at_stop: (past: host) => void = () => {},
-): void {
+): host {
   const operations = operations_until(history.operations, to);
   const pending = stops.toReversed();
   let entries = 0;
@@ -122,7 +122,7 @@ export function replay_with_stops(
     }
   }
 
-  replay({ boot: history.boot, operations }, { listeners, after_entry });
+  return replay({ boot: history.boot, operations }, { listeners, after_entry });
 }
 
 export function watch(

@@ -35,7 +35,10 @@ export class xentrace_trace implements observer {
   private words = 0;
   private timestamp = 0;
 
-  constructor(private readonly write: (bytes: Uint8Array) => void) {}
+  constructor(
+    private readonly write: (bytes: Uint8Array) => void,
+    private readonly is_shown: (d: domain) => boolean = () => true,
+  ) {}
 
   open(xen: hypervisor): void {
     this.xen = xen;
@@ -81,13 +84,14 @@ export class xentrace_trace implements observer {
   }
 
   close(): void {
-    for (const d of this.xen.domains) this.domain_destroyed(d);
+    for (const d of this.xen.domains.filter(this.is_shown)) this.domain_destroyed(d);
     this.continue_running();
     this.write_round();
   }
 
   private continue_running(): void {
     for (const cpu of this.xen.cpus) {
+      if (!this.is_shown(cpu.curr.domain)) continue;
       this.record(cpu, trc.TRC_SCHED_CONTINUE_RUNNING, packed_ids(cpu.curr));
     }
   }

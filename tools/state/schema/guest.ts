@@ -69,6 +69,12 @@ const WORKLOAD: v.GenericSchema<workload_spec> = v.variant("kind", [
     count: MAYBE_COUNT,
   }),
   v.object({
+    kind: v.literal("replay"),
+    ...PROGRAM,
+    loop: v.picklist(["closed", "open"]),
+    bursts: TEXT,
+  }),
+  v.object({
     kind: v.literal("rt-app"),
     ...PROGRAM,
     duration_ns: MAYBE_COUNT,
