@@ -318,3 +318,36 @@ test("a file means the same however it was saved, and is read only once", (t) =>
 test("any damage to a file gives a program that runs, or a located error", (t) => {
   assert_value_or_located_error(t, mutations_of(SAMPLE), (bytes) => start(save(bytes)).run("5ms"));
 });
+
+test("a negative run or sleep has no end, and history keeps that", (t) => {
+  const host = start_tasks(`
+    "hog": { "loop": 5, "sleep": 500000, "run": -1, "barrier": "b" },
+    "nap": { "loop": -2, "run": 1000, "sleep": -1 },
+    "stuck": { "barrier": "b", "run": 1000 }`);
+  host.run("2s");
+  t.is(host.cpu_ms(), 1500 + 1);
+  t.throws(() => host.run(), { message: /no guest has a program that ends/ });
+  t.notThrows(() => host.xl(host.xl("history").split("\n")[1].replace('"g"', '"h"')));
+});
+
+test("a name that is left out is rt-app's default", (t) => {
+  const host = start_tasks(`"tick": { "run": 2000, "timer": { "period": 10000 } },
+    "a": { "loop": 1, "wait": {}, "run": 7000 }, "b": { "loop": 1, "sleep": 1000, "signal": "unknown" }`);
+  host.run("2s");
+  t.is(host.cpu_ms(), 200 * 2 + 7);
+  t.deepEqual(host.notices, []);
+});
+
+test("what cannot be meant gets a notice, and the old grammar its name", (t) => {
+  const said = (tasks) => start_tasks(tasks).notices.join("\n");
+  t.regex(
+    said(`"decoder": { "run": 1, "suspend" }, "reader": { "run": 1, "resume": "Decoder" }`),
+    /nothing suspends on "Decoder".*did you mean "decoder"/,
+  );
+  t.regex(said(`"t": { "run": 1, "sem_post": "s" }`), /nothing waits on "s"/);
+  t.regex(said(`"t": { "phases": { "p": { "loop": 0, "run": 1 }, "q": { "run": 1 } } }`), /for ever/);
+  t.regex(said(`"t": { "run": 1, "timer": { "period": 9, "mode": "Absolute" } }`), /as relative/);
+  for (const old of [`"exec": 30, "period": 200`, `"exec": 3, "sleep": true`, `"lock_order": []`]) {
+    t.throws(() => said(`"t": { ${old} }`), { message: /old grammar.*"run".*"timer"/ });
+  }
+});
