@@ -271,12 +271,12 @@ test("a task may be forked 1,024 times, and no more", (t) => {
 test("a bad file is refused with its place and the cause", (t) => {
   const cases = [
     [`"a": { "run": 1 "sleep": 1 }`, /:1:30: expected a comma/],
-    [`"a": { "run": -1 }`, /:1:28: run: -1 is out of range/],
+    [`"a": { "run": 1.5 }`, /:1:28: run: 1.5 is not a whole number/],
     [`"a": { "run": "long" }`, /run: "long" is not a number/],
     [`"a": { "run" }`, /run: expected a number or a string/],
     [`"a": { "run": 1, "cpus": [4] }`, /the guest has no vCPU 4/],
     [`"a": { "phases": { "p": { "loop": 2 } } }`, /phase "p" has no events/],
-    [`"a": { "timer": { "ref": "t" } }`, /timer has no "period"/],
+    [`"a": { "timer": { "ref": "t" } }`, /loops for ever without taking time/],
     [`"main": { "run": 1, "fork": "mian" }`, /no task "mian"; did you mean main\?/],
     [`"a": { "instance": 4000000000, "run": 1 }`, /out of range; choose from 0-16384/],
     [`"a": { "instance": 9000, "run": 1 }, "b": { "instance": 9000, "run": 1 }`, /16384 threads/],

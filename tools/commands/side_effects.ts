@@ -131,6 +131,8 @@ export function notice_unseated(ctx: context, pool_id: number, wanted?: domain_f
 export function notice_unplugged(ctx: context, domid: number, online: number): void {
   const { programs } = ctx.session.host().ctx.guests.get(domid)!.kernel;
   for (const { spec, threads, is_finite } of programs) {
+    // The other workloads have a thread for each vCPU, which is meant to go with it.
+    if (spec.vcpu === null && spec.kind !== "rt-app") continue;
     const vcpu = threads.map(({ affinity }) => affinity?.[0] ?? 0).find((id) => id >= online);
     if (vcpu === undefined) continue;
     const effect = is_finite ? "runs on the others" : "does not run";

@@ -68,9 +68,9 @@ function cpulists(rows: lscpu_row[], label: (row: lscpu_row) => unknown): string
 
 /**
  * The pCPUs that look like the lesser of two designs: they clock lower than other cores, have fewer
- * threads, or share an L2 where others have their own.
+ * threads with none offline, or share an L2 where others have their own.
  */
-function find_lesser(cores: lscpu_row[][], rows: lscpu_row[]): number[] {
+function find_lesser(cores: lscpu_row[][], rows: lscpu_row[], has_offline: boolean): number[] {
   const classes = speed_classes(rows);
   const sharers = new Map<lscpu_row[], number>();
   const l2_of = ([{ cpu, socket, caches }]: lscpu_row[]): string =>
@@ -85,9 +85,8 @@ function find_lesser(cores: lscpu_row[][], rows: lscpu_row[]): number[] {
   ]);
   const best = ranks.reduce((most, rank) => most.map((value, i) => Math.max(value, rank[i])));
   const is_lesser = ranks.flatMap((rank, core) => {
-    // Fewer threads alone may only mean that a sibling is offline.
     const [lower, fewer, shares] = rank.map((value, i) => value < best[i]);
-    return cores[core].map(() => lower || shares || (fewer && classes.size === 0));
+    return cores[core].map(() => lower || shares || (fewer && !has_offline));
   });
   return rows.map((_, id) => id).filter((id) => is_lesser[id]);
 }
@@ -125,5 +124,5 @@ export function lscpu_host(
     "lscpu -e gives no IPC, cache sizes or power, so equal IPC and default figures are assumed; " +
       "ipc=, llc_kb= and busy_mw= on the boot line set them",
   );
-  return { values, lesser: find_lesser(cores, rows) };
+  return { values, lesser: find_lesser(cores, rows, offline.length > 0) };
 }

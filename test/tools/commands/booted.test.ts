@@ -17,6 +17,7 @@ const OTHER_EXIT = {
   ],
   "real xl takes an empty name, or a pool's that is taken": [/^(rename 1 ""|cpupool-rename empty other)$/],
   "it works here": [/^(cpupool-list 0|vcpu-pin web 0 - -)$/],
+  "that Xen was built without RTDS": [/sched="rtds"/],
 };
 
 /** What brings our host back in step after a command. */
@@ -24,6 +25,7 @@ const INSTEAD = {
   "vcpu-pin web 0 1 2 3": "vcpu-pin web 0 1 2",
   // The real guest has no udev, so a vCPU that it is given back stays down.
   "vcpu-set web 2": "vcpu-set web 1",
+  [`cpupool-create 'name="rt"' 'sched="rtds"'`]: "cpupool-destroy rt",
   "pause web db": "pause web",
   "cpupool-cpu-remove side 2-3": "cpupool-cpu-remove side 2",
 };

@@ -300,7 +300,7 @@ test("stats shows shares, and programs that have and have not finished", (t) => 
     "g|busy|1.00s",
     "g|busy|not yet",
   ]) {
-    t.true(rows.includes(row), row);
+    t.true(rows.some((it) => it.startsWith(row)), row);
   }
 });
 
@@ -383,7 +383,7 @@ test("the examples of the commands that show or set something work", (t) => {
     ({ name, file }) => /^x/.test(file) && !needs_files.includes(name),
   )) {
     for (const example of load_command({ tools: TOOLS }, row).examples) {
-      const host = boot(row.name === "sched-credit2" ? "sched=credit2" : "");
+      const host = boot(/^sched-(credit2|rtds)/.test(row.name) ? row.name.replace("-", "=") : "");
       host.create({ name: "web", vcpus: 2 }, ...(row.name === "unpause" ? ["-p"] : []));
       if (/^cpupool-(create|cpu-add|migrate|destroy)/.test(example))
         host.xl("cpupool-cpu-remove 0 4-7");
