@@ -345,7 +345,10 @@ test("what cannot be meant gets a notice, and the old grammar its name", (t) => 
     /nothing suspends on "Decoder".*did you mean "decoder"/,
   );
   t.regex(said(`"t": { "run": 1, "sem_post": "s" }`), /nothing waits on "s"/);
-  t.regex(said(`"t": { "phases": { "p": { "loop": 0, "run": 1 }, "q": { "run": 1 } } }`), /for ever/);
+  t.regex(
+    said(`"t": { "phases": { "p": { "loop": 0, "run": 1 }, "q": { "run": 1 } } }`),
+    /for ever/,
+  );
   t.regex(said(`"t": { "run": 1, "timer": { "period": 9, "mode": "Absolute" } }`), /as relative/);
   for (const old of [`"exec": 30, "period": 200`, `"exec": 3, "sleep": true`, `"lock_order": []`]) {
     t.throws(() => said(`"t": { ${old} }`), { message: /old grammar.*"run".*"timer"/ });

@@ -31,7 +31,7 @@ function ids_below(count: number): number[] {
 function host_from_counts(info: xen_info, file: string, tell: notice_fn): xen_host {
   const nr_cpus = count_of(info, "nr_cpus");
   if (nr_cpus === undefined) {
-    const cause = "there is neither nr_cpus nor a table of pCPUs; save all that xl info -n prints";
+    const cause = "neither nr_cpus nor a table of pCPUs in Xen's layout; save xl info -n, unedited";
     throw new input_error({ file, line: 1, column: 1 }, cause);
   }
   const threads = count_of(info, "threads_per_core") ?? 1;

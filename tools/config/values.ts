@@ -67,7 +67,7 @@ export function as_choice<T extends string>(
   choices: readonly T[],
 ): T {
   const { text, at } = as_text(key, value);
-  const choice = choices.find((name) => name === text.trim());
+  const choice = choices.find((name) => name.toLowerCase() === text.trim().toLowerCase());
   if (choice !== undefined) return choice;
   throw new input_error(at, `${key}: unknown value ${quoted(text)}; ${way_out(text, choices)}`);
 }

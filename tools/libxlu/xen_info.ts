@@ -23,7 +23,10 @@ export interface xen_info {
 
 const VALUE = /^([a-z][a-z0-9_]*)\s*:(.*)$/;
 const HEADER = /^cpu\s*:?\s+core\s+socket\s+node$/i;
+/** A line of `xl info`, or a row of xenpm's however it has been edited. */
+const TELLTALE = /^(nr_cpus|max_cpu_id|xen_version|cpu_topology)\s*:|^"?CPU0\W+\d[^=]*$/;
 const ROW = /^(?:CPU)?(\d{1,9}):?\s+(\d+)\s+(\d+)\s+(-?\d+)$/;
+const LIKE_A_ROW = /^(CPU\d|\d+(:|\s|$)|\.\.\.|\[?…)/;
 /** An old xl writes this for a pCPU that is not there. */
 const EMPTY_ROW = /^\d+:\s+none$/;
 
@@ -32,21 +35,23 @@ function lines_of(text: string): string[] {
   return terminal_lines(text).map((line) => line.replace(/^[>\s]+/, "").trimEnd());
 }
 
-/** lscpu's table can have the same four columns, but has them in capitals. */
-function is_header(line: string): boolean {
-  return HEADER.test(line) && line.includes("core");
+/** lscpu's table can have the same four columns, but starts its rows with a bare number. */
+function find_header(lines: string[]): number {
+  return lines.findIndex(
+    (line, i) => HEADER.test(line) && (line.includes("core") || /^CPU/.test(lines[i + 1] ?? "")),
+  );
 }
 
 export function is_xen_info(text: string): boolean {
-  const keys = /^(nr_cpus|max_cpu_id|xen_version|cpu_topology)\s*:/;
-  return lines_of(text).some((line) => keys.test(line) || is_header(line));
+  const lines = lines_of(text);
+  return lines.some((line) => TELLTALE.test(line)) || find_header(lines) >= 0;
 }
 
 function parse_table(lines: string[], header: number, file: string): xen_cpu_row[] {
   const rows = new Map<number, xen_cpu_row>();
   for (let i = header + 1; i < lines.length; i++) {
     if (lines[i] === "" || EMPTY_ROW.test(lines[i])) continue;
-    if (!/^(CPU\d|\d+:|\d+\s|\d+$|\.\.\.|\[?…)/.test(lines[i])) break;
+    if (!LIKE_A_ROW.test(lines[i]) && !ROW.test(lines[i + 1] ?? "")) break;
 
     const at = { file, line: i + 1, column: 1 };
     const match = ROW.exec(lines[i]);
@@ -69,6 +74,6 @@ export function parse_xen_info(text: string, file: string): xen_info {
     if (key === undefined || values.has(key)) return;
     values.set(key, { text: value.trim(), at: { file, line: i + 1, column: 1 } });
   });
-  const header = lines.findIndex(is_header);
+  const header = find_header(lines);
   return { values, cpus: header < 0 ? [] : parse_table(lines, header, file) };
 }

@@ -15,7 +15,9 @@ const OTHER_EXIT = {
   "real xl passes over an argument": [
     /^(vcpu-pin web 0 1 2 3|vcpu-set web 2x|sched-credit web|pause web db)$/,
   ],
-  "real xl takes an empty name, or a pool's that is taken": [/^(rename 1 ""|cpupool-rename empty other)$/],
+  "real xl takes an empty name, or a pool's that is taken": [
+    /^(rename 1 ""|cpupool-rename empty other)$/,
+  ],
   "it works here": [/^(cpupool-list 0|vcpu-pin web 0 - -)$/],
   "that Xen was built without RTDS": [/sched="rtds"/],
 };
@@ -55,7 +57,7 @@ function layout(lines) {
   const blank = (text) => "#".repeat(text.length);
   return lines.map((line) =>
     line
-      .replace(/ +\d+(?=   [-r][-b]- )/, blank)
+      .replace(/ +\d+(?= {3}[-r][-b]- )/, blank)
       .replace(/ +\d+\.\d\b|[\da-f-]{36}|[ \d]\d:\d\d(:\d\d)?/g, blank)
       .replace(/(?<=^Domain-0.* )[-r][-b]/, blank)
       .replace(/-[-b](?=p---#|-#)/, blank)
@@ -80,7 +82,9 @@ function replay(t, folder, words, guests) {
     }
     const printed = host.printed().split("\n").slice(0, -1);
     if (ours !== exit_code) {
-      const is_listed = Object.values(OTHER_EXIT).flat().some((it) => it.test(command));
+      const is_listed = Object.values(OTHER_EXIT)
+        .flat()
+        .some((it) => it.test(command));
       t.true(is_listed, `${command}: exit ${ours}, but ${exit_code} on Xen`);
     } else if (ours === 0 && !OTHER_OUTPUT.test(command)) {
       t.deepEqual(layout(printed), layout(output), command);
@@ -92,6 +96,8 @@ function replay(t, folder, words, guests) {
 
 booted.test("a booted Xen's transcripts have our exit codes and tables", (t) => {
   const credit = replay(t, "xl-credit", "cores_per_socket=4 sched=credit", ["web.cfg", "db.cfg"]);
-  const credit2 = replay(t, "xl-credit2", "sockets=2 cores_per_socket=2 sched=credit2", ["web.cfg"]);
+  const credit2 = replay(t, "xl-credit2", "sockets=2 cores_per_socket=2 sched=credit2", [
+    "web.cfg",
+  ]);
   t.deepEqual([credit, credit2], [274, 31]);
 });

@@ -21,14 +21,20 @@ test("a move to another pool names the settings that it takes away", (t) => {
   host.xl("cpupool-cpu-remove Pool-0 4-7");
   host.xl(`cpupool-create 'name="side"' 'cpus="4-7"' 'sched="Credit2"'`);
   host.create({ name: "db", cpus: "2-5", cpu_weight: 900, cap: 50, aash_priority: "high" });
-  t.regex(said(host, "cpupool-migrate db side"), /defaults: weight, cap, pins.*\n.*credit2 does not use: high_priority$/);
+  t.regex(
+    said(host, "cpupool-migrate db side"),
+    /defaults: weight, cap, pins.*\n.*credit2 does not use: high_priority$/,
+  );
   t.is(said(host, "cpupool-migrate db Pool-0"), "");
 });
 
 test("an affinity that is lost, or has no effect, is named once", (t) => {
   const host = boot("opteron-8s sched=credit2");
   host.create({ name: "db", vcpus: 2 });
-  t.regex(said(host, "vcpu-pin -i db all 0-1 6-7"), /soft affinity of db's vCPUs 0-1 has no effect/);
+  t.regex(
+    said(host, "vcpu-pin -i db all 0-1 6-7"),
+    /soft affinity of db's vCPUs 0-1 has no effect/,
+  );
   t.is(said(host, "vcpu-pin db 0 4-7"), "");
   t.is(said(host, "cpupool-cpu-remove Pool-0 4"), "");
   t.regex(said(host, "cpupool-cpu-remove Pool-0 6-7"), /^the soft affinity of db's vCPU 0 has/);
@@ -40,17 +46,27 @@ test("under null, a guest that finds no pCPU is named", (t) => {
   t.is(said(host, `create /dev/null 'name="a"' maxvcpus=2`), "");
   t.regex(said(host, "vcpu-set a 2"), /^no pCPU for a's vCPU 1/);
   t.is(said(host, "vcpu-set a 1"), "");
-  t.regex(said(host, `create /dev/null 'name="b"' 'workload="idle"'`), /5 vCPUs for 4 pCPUs, so b may/);
+  t.regex(
+    said(host, `create /dev/null 'name="b"' 'workload="idle"'`),
+    /5 vCPUs for 4 pCPUs, so b may/,
+  );
 });
 
 test("vcpu-set names a program that is bound to a vCPU that it takes down", (t) => {
   const host = boot();
   host.create({ name: "g", vcpus: 2, workload: "busy,name=hog,vcpu=1" });
-  t.regex(said(host, "vcpu-set g 1"), /vCPU 1 is offline, so what hog has bound to it does not run/);
+  t.regex(
+    said(host, "vcpu-set g 1"),
+    /vCPU 1 is offline, so what hog has bound to it does not run/,
+  );
 });
 
 test("cpupool-numa-split leaves Domain-0 a vCPU for each pCPU of its pool", (t) => {
-  for (const [words, vcpus] of [["dom0_max_vcpus=8", 4], ["dom0_max_vcpus=2", 2], ["dom0_vcpus_pin threads_per_core=2 smt=0", 4]]) {
+  for (const [words, vcpus] of [
+    ["dom0_max_vcpus=8", 4],
+    ["dom0_max_vcpus=2", 2],
+    ["dom0_vcpus_pin threads_per_core=2 smt=0", 4],
+  ]) {
     const host = boot(`${TWO_NODES} ${words}`);
     host.xl("cpupool-numa-split");
     t.regex(state(host, 0), new RegExp(`^${vcpus} `), words);
@@ -69,7 +85,10 @@ test("a paused guest stays blocked until it would wake, and a new one has one vC
   const host = boot("ideal=1");
   host.create({ name: "g", vcpus: 2, workload: "periodic,run=1ms,sleep=100ms" }, "-p");
   t.is(state(host, "g"), "1 --p---");
-  t.like(JSON.parse(host.xl("list -l"))[0].config.b_info, { avail_vcpus: [0, 1], sched_params: { sched: "aash" } });
+  t.like(JSON.parse(host.xl("list -l"))[0].config.b_info, {
+    avail_vcpus: [0, 1],
+    sched_params: { sched: "aash" },
+  });
   host.xl("unpause g");
   host.run("50ms");
   host.xl("pause g");
@@ -93,7 +112,9 @@ test("xenpm sets what the boot line can, and history repeats it in silence", (t)
   host.xl("xenpm set-vcpu-migration-delay 1500");
   t.is(host.xl("xenpm get-vcpu-migration-delay"), "Scheduler vcpu migration delay is 1500 us\n");
   t.is(host.xl(host.xl("history").split("\n")[1]), "");
-  t.throws(() => boot("sched=credit2").xl("xenpm set-vcpu-migration-delay 1"), { message: /runs credit2, which has no/ });
+  t.throws(() => boot("sched=credit2").xl("xenpm set-vcpu-migration-delay 1"), {
+    message: /runs credit2, which has no/,
+  });
 });
 
 test("history writes no control character", (t) => {

@@ -300,7 +300,10 @@ test("stats shows shares, and programs that have and have not finished", (t) => 
     "g|busy|1.00s",
     "g|busy|not yet",
   ]) {
-    t.true(rows.some((it) => it.startsWith(row)), row);
+    t.true(
+      rows.some((it) => it.startsWith(row)),
+      row,
+    );
   }
 });
 

@@ -60,7 +60,11 @@ test("no scheduler runs anything on a parked pCPU", (t) => {
     host.create({ name: "g", vcpus: 4, cpus: "all" });
     host.run("100ms");
     const busy = host.stats().pcpus.filter(({ busy_ns }) => busy_ns > 0);
-    t.deepEqual(busy.map(({ id }) => id), [0, 2], sched);
+    t.deepEqual(
+      busy.map(({ id }) => id),
+      [0, 2],
+      sched,
+    );
   }
 });
 
@@ -105,7 +109,13 @@ test("Domain-0's sizes and counts are read as Xen reads them", (t) => {
   for (const text of ["1GB", "100%", "1G,big", "25%+1G"]) {
     t.throws(() => boot(`dom0_mem=${text}`), { message: /is not a size/ }, text);
   }
-  for (const [text, count] of Object.entries({ "010": 8, "0x3": 3, "-4": 4, "9-": 9, "2-020": 8 })) {
+  for (const [text, count] of Object.entries({
+    "010": 8,
+    "0x3": 3,
+    "-4": 4,
+    "9-": 9,
+    "2-020": 8,
+  })) {
     t.is(dom0(`opteron-8s dom0_max_vcpus=${text}`).vcpus.length, count, text);
   }
 });

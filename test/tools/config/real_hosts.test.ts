@@ -2,7 +2,12 @@
 
 import test from "ava";
 import fc from "fast-check";
-import { assert_value_or_located_error, AS_SAVED, mutations_of, scratch } from "../../helpers/files";
+import {
+  assert_value_or_located_error,
+  AS_SAVED,
+  mutations_of,
+  scratch,
+} from "../../helpers/files";
 import { boot } from "../../helpers/host";
 
 const save = scratch();
@@ -43,10 +48,21 @@ test("xl info -n is a host, however it was saved", (t) => {
 });
 
 test("pCPUs keep Xen's numbers, also where sockets take turns", (t) => {
-  const host = read("CPU\tcore\tsocket\tnode\nCPU0\t 0\t 1\t 1\nCPU1\t 0\t 0\t 0\nCPU2\t 1\t 1\t 1\nCPU3\t 1\t 0\t 0\n");
-  t.deepEqual([host.column("socket"), host.column("node")], [[1, 0, 1, 0], [1, 0, 1, 0]]);
+  const host = read(
+    "CPU\tcore\tsocket\tnode\nCPU0\t 0\t 1\t 1\nCPU1\t 0\t 0\t 0\nCPU2\t 1\t 1\t 1\nCPU3\t 1\t 0\t 0\n",
+  );
+  t.deepEqual(
+    [host.column("socket"), host.column("node")],
+    [
+      [1, 0, 1, 0],
+      [1, 0, 1, 0],
+    ],
+  );
   t.is(new Set(host.column("core")).size, 4);
-  t.deepEqual(boot(host.xl("history").slice("boot ".length)).session.history().boot.machine, host.machine);
+  t.deepEqual(
+    boot(host.xl("history").slice("boot ".length)).session.history().boot.machine,
+    host.machine,
+  );
 });
 
 test("only nr_cpus shows that threads are parked", (t) => {
@@ -62,7 +78,13 @@ test("without a table, and on Arm, the counts make the host", (t) => {
   t.deepEqual(host.column("node"), [0, 0, 0, 0, 1, 1, 1, 1]);
   t.regex(host.said, /no table of pCPUs/);
 
-  const arm = { machine: "aarch64", nr_cpus: 2, cores_per_socket: 1, threads_per_core: 1, cpu_mhz: 24 };
+  const arm = {
+    machine: "aarch64",
+    nr_cpus: 2,
+    cores_per_socket: 1,
+    threads_per_core: 1,
+    cpu_mhz: 24,
+  };
   for (const rows of [[], on_one_socket([0, 0])]) {
     const { machine } = read(xl_info(arm, rows));
     t.like(machine, { cpus: [{ core: 0 }, { core: 1, socket: 0 }], freq_domains: [{ khz: 2e6 }] });
@@ -72,7 +94,8 @@ test("without a table, and on Arm, the counts make the host", (t) => {
 test("our own info -n gives the same topology again", (t) => {
   for (const words of ["i9-12900k", "i9-12900k smt=0", "xeon-6252 maxcpus=50"]) {
     const host = boot(words);
-    const places = ({ session }) => session.view().pcpus.map(({ core, socket, node, parked }) => [core, socket, node, parked]);
+    const places = ({ session }) =>
+      session.view().pcpus.map(({ core, socket, node, parked }) => [core, socket, node, parked]);
     t.deepEqual(places(read(host.xl("info -n"))), places(host), words);
   }
 });
@@ -84,7 +107,9 @@ test("any damage to xl info gives a host or a located error", (t) => {
 
 /** `cores` are each CPU's caches, top speed, and its word for being online. */
 function lscpu(...cores) {
-  const rows = cores.map(([caches, mhz, online = "yes"], id) => `${id} 0 ${id} ${caches} ${online} ${mhz}`);
+  const rows = cores.map(
+    ([caches, mhz, online = "yes"], id) => `${id} 0 ${id} ${caches} ${online} ${mhz}`,
+  );
   return ["CPU SOCKET CORE L1d:L1i:L2:L3 ONLINE MAXMHZ", ...rows, ""].join("\n");
 }
 
@@ -96,7 +121,10 @@ test("E-cores that count as fast are named, with the way out", (t) => {
 
   const advised = read(table, `'ipc=["2-3: 0.79"]'`);
   t.notRegex(advised.said, /look like/);
-  t.deepEqual(advised.stats().pcpus.map(({ fast }) => fast), [true, true, false, false]);
+  t.deepEqual(
+    advised.stats().pcpus.map(({ fast }) => fast),
+    [true, true, false, false],
+  );
 });
 
 test("a short cell of cache ids lacks its first levels, unless the core has no L3", (t) => {
@@ -125,6 +153,10 @@ test("a slip in a host's figures is named", (t) => {
 test("a file whose encoding changes halfway is refused where it does", (t) => {
   const [first, added] = ["sockets = 2\n", "cores_per_socket = 4\nthreads_per_core = 2\n"];
   const utf16 = (text) => Buffer.from(text, "utf16le");
-  t.throws(() => read(Buffer.concat([Buffer.from(first), utf16(added)])), { message: /:2:1: .*from UTF-8 to UTF-16/ });
-  t.throws(() => read(Buffer.concat([utf16(`\ufeff${first}`), Buffer.from(added)])), { message: /:2:1: .*from UTF-16 to UTF-8/ });
+  t.throws(() => read(Buffer.concat([Buffer.from(first), utf16(added)])), {
+    message: /:2:1: .*from UTF-8 to UTF-16/,
+  });
+  t.throws(() => read(Buffer.concat([utf16(`\ufeff${first}`), Buffer.from(added)])), {
+    message: /:2:1: .*from UTF-16 to UTF-8/,
+  });
 });
