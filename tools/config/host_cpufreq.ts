@@ -12,6 +12,7 @@ import type { cfg_text } from "../libxlu/cfg";
 import { input_error, located, quoted } from "../libxlu/errors";
 import {
   members_of,
+  notice_unit,
   place_of,
   read_domains,
   shared_value,
@@ -26,7 +27,6 @@ export const MAX_MW = 1e7;
 const MAX_MHZ = 100_000;
 const DEFAULT_KHZ = 2_000_000;
 const GRID_KHZ = 100_000;
-const LIKELY_GHZ_BELOW_KHZ = 10_000;
 
 // Assumed where a file gives no power figures.
 const FASTEST_CORE_MW = 10_000;
@@ -104,13 +104,6 @@ function default_states(speeds_khz: number[], top_khz: number): number[] {
   return states;
 }
 
-function notice_gigahertz(file: host_file, key: string, speeds_khz: (number | null)[]): void {
-  const khz = speeds_khz.find((it) => it !== null && it < LIKELY_GHZ_BELOW_KHZ);
-  if (!khz) return;
-  const cause = `${khz / 1000} means ${khz / 1000} MHz; did you mean GHz? Then write ${khz}`;
-  file.notice(located(place_of(file, key), `${key}: ${cause}`));
-}
-
 /** Entries for some pCPUs are easily taken to leave the others as they were. */
 function notice_left_out(file: host_file, given: (number | null)[], used_khz: number[]): void {
   const left_out = given.flatMap((khz, id) => (khz === null ? [id] : []));
@@ -134,15 +127,18 @@ function read_columns(file: host_file, cpus: readonly cpu_place[]): columns {
     (khz, id) => khz ?? Math.max(...(pstates_mhz[id] ?? [DEFAULT_KHZ])),
   );
   notice_left_out(file, given_khz, freq_mhz);
-  notice_gigahertz(file, "freq_mhz", given_khz);
-  notice_gigahertz(file, "pstates_mhz", pstates_mhz.flat());
+  const millivolts = each("millivolts", figures(1, 10_000));
+  const in_mhz = (khz: number | null): number | null => khz && khz / 1000;
+  notice_unit(file, "freq_mhz", given_khz.map(in_mhz));
+  notice_unit(file, "pstates_mhz", pstates_mhz.flat().map(in_mhz));
+  notice_unit(file, "millivolts", millivolts.flat());
   return {
     pstates_mhz,
     freq_mhz,
     governor: each("governor", (key, value) => as_choice(key, value, GOVERNORS)).map(
       (governor) => governor ?? "userspace",
     ),
-    millivolts: each("millivolts", figures(1, 10_000)),
+    millivolts,
     busy_mw: each("busy_mw", figures(0, MAX_MW)),
     idle_mw: each("idle_mw", figures(0, MAX_MW)),
   };

@@ -53,6 +53,27 @@ export function place_of(file: host_file, key: string): source_pos {
   return file.settings.get(key)?.value.at ?? { file: file.name };
 }
 
+/** Below `least`, a figure was more likely `meant` in a unit that is `factor` times the key's own. */
+const UNITS = {
+  freq_mhz: { own: "MHz", meant: "GHz", factor: 1000, least: 10 },
+  pstates_mhz: { own: "MHz", meant: "GHz", factor: 1000, least: 10 },
+  millivolts: { own: "mV", meant: "volts", factor: 1000, least: 10 },
+  llc_kb: { own: "KB", meant: "MB", factor: 1024, least: 128 },
+  memory_mb: { own: "MB", meant: "GB", factor: 1024, least: 256 },
+};
+
+export function notice_unit(
+  file: host_file,
+  key: keyof typeof UNITS,
+  values: (number | null)[],
+): void {
+  const { own, meant, factor, least } = UNITS[key];
+  const value = values.find((it) => it !== null && it < least);
+  if (!value) return;
+  const cause = `${value} means ${value} ${own}; did you mean ${meant}? Then write ${Math.round(value * factor)}`;
+  file.notice(located(place_of(file, key), `${key}: ${cause}`));
+}
+
 /** A host file describes the host, so it is an error to name a pCPU that is not there. */
 export function select(
   key: string,

@@ -19,6 +19,7 @@ import {
   HOST_DIALECT,
   HOST_KEYS,
   members_of,
+  notice_unit,
   read_domains,
   settings_of,
   shared_value,
@@ -153,6 +154,7 @@ function read_caches(
   const sockets = cpus.map(({ socket }) => socket);
   const llc_of = read_domains(file, "llc_domains", cpus, sockets);
   const llc_kb = sizes("llc_kb", 1, DEFAULT_LLC_KB);
+  notice_unit(file, "llc_kb", llc_kb);
   return {
     private_kb: sizes("private_kb", 0, DEFAULT_PRIVATE_KB),
     llc_of,
@@ -172,6 +174,8 @@ function describe_machine(file: host_file): machine_desc {
   const { domain_of, freq_domains } = read_cpufreq(file, places, ipc);
   const setting = file.settings.get("ideal");
   const ideal = setting !== undefined && as_flag("ideal", setting.value);
+  const memory_mb = get_integer(file, "memory_mb", 1, 2 ** 32);
+  notice_unit(file, "memory_mb", [memory_mb]);
 
   return {
     name: read_name(file),
@@ -189,8 +193,7 @@ function describe_machine(file: host_file): machine_desc {
     costs: read_costs(file, ideal),
     socket_mw: get_number(file, "socket_mw", 0, MAX_MW) ?? DEFAULT_SOCKET_MW,
     socket_busy_mw: get_number(file, "socket_busy_mw", 0, MAX_MW) ?? 0,
-    memory_mb:
-      get_integer(file, "memory_mb", 1, 2 ** 32) ?? DEFAULT_MEMORY_MB_PER_CPU * places.length,
+    memory_mb: memory_mb ?? DEFAULT_MEMORY_MB_PER_CPU * places.length,
   };
 }
 

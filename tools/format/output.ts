@@ -77,7 +77,7 @@ function fill(file: string, fd: number, produce: producer): void {
   }
 }
 
-function is_running(pid: number): boolean {
+export function is_running(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {

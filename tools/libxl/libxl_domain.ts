@@ -61,7 +61,7 @@ export function domain_create_new(
   if (problem !== null) throw new refusal(problem, EXIT_CREATE_FAILED);
 
   const domain = domain_create(pool, created_by === null ? 0 : ctx.next_domid++, config.max_vcpus);
-  const kernel = new guest_kernel(domain, config.vcpus);
+  const kernel = new guest_kernel(domain, config.vcpus, config.tick);
   load_programs(kernel, config.workloads);
   const created = {
     name: config.name,

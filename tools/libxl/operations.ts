@@ -2,7 +2,7 @@
 // and the operations since are a host's whole history, and the state file stores them as they are:
 // a change to these types is a change of its format.
 
-import type { workload_spec } from "../../guests/workload_spec";
+import type { tick_spec, workload_spec } from "../../guests/workload_spec";
 import type { governor_name, machine_desc } from "../../hw/description";
 import type { boot_value, boot_values } from "../../xen/include/params";
 
@@ -36,6 +36,8 @@ export interface guest_config {
   params: given_params;
   /** Where the file has no `workload`, this is one `busy`. */
   workloads: workload_spec[];
+  /** Its kernel's periodic tick. */
+  tick?: tick_spec;
 }
 
 export interface boot_config {

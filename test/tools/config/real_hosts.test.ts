@@ -143,6 +143,7 @@ test("in a language that we lack, a CPU whose word is not the first's is offline
 test("a slip in a host's figures is named", (t) => {
   const said = (words) => boot(words).notices.join("\n");
   t.regex(said("opteron-2f2s freq_mhz=2.4,2.4,1.2,1.2"), /did you mean GHz\? Then write 2400/);
+  t.regex(said("opteron-8s llc_kb=30"), /did you mean MB\? Then write 30720/);
   t.regex(said(`opteron-1f3s 'freq_mhz=["1: 2000"]'`), /pCPUs 0,2-3 are not named.* 2000 MHz/);
   t.regex(said(`rk3399 'ipc=["4: 2"]'`), /pCPUs 0-3,5 get the default/);
   t.regex(said("opteron-8s 'millivolts=1200 1050'"), /falls as the speed rises/);
