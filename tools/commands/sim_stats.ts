@@ -5,20 +5,25 @@ import { buffered } from "../format/output";
 import { format_stats } from "./stats_tables";
 import type { command } from "./command";
 import { write_output } from "./output";
+import { read_past, TRACE_OPTIONS } from "./window";
 
 export const main_stats: command = {
-  usage: "[--json] [-v] [-o FILE]",
+  usage: "[--json] [-v] [-o FILE] [--trace TRACE --listings FILE]",
   options: [
     { name: "json", help: "Print JSON, with times in integer nanoseconds." },
     { name: "verbose", letter: "v", help: "Show each pCPU, and each vCPU however many there are." },
     { name: "output", letter: "o", value: "FILE", help: "Write to FILE, not to standard output." },
+    ...TRACE_OPTIONS,
   ],
   examples: ["stats", "stats --json -o results.json"],
-  run(ctx, { flags, values: { output = "-" } }) {
-    const stats = ctx.session.stats();
+  run(ctx, args) {
+    const { flags, values } = args;
+    const { output = "-" } = values;
+    const source = read_past(ctx, args);
+    const stats = source.stats();
     write_output(ctx, output, (write) => {
       if (flags.has("json")) buffered(write, (piece) => write_json(piece, stats));
-      else write(`${format_stats(stats, flags.has("verbose")).join("\n")}\n`);
+      else write(`${format_stats(stats, flags.has("verbose"), source.trace).join("\n")}\n`);
     });
   },
 };

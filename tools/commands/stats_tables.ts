@@ -7,6 +7,7 @@ import {
   format_table,
   format_text_table,
   format_time,
+  printable,
 } from "../format/table";
 import { latency_columns, program_tables } from "../libxl/program_tables";
 import { all_guests, type domain_stats, type host_stats, type vcpu_stats } from "../libxl/stats";
@@ -23,7 +24,8 @@ function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-function summary(stats: host_stats): string[] {
+/** A real host's `trace` tells of no seed and no energy. */
+function summary(stats: host_stats, trace: string | null): string[] {
   const fast = stats.pcpus.filter((cpu) => cpu.fast);
   const slow = stats.pcpus.filter((cpu) => !cpu.fast);
   const kinds = Object.entries({ fast, slow })
@@ -36,11 +38,12 @@ function summary(stats: host_stats): string[] {
   const watts = (1e9 * stats.energy_j) / stats.time_ns;
   const power = stats.time_ns > 0 ? ` (${watts.toFixed(1)} W on average)` : "";
   const jain = (index: number | null): string => index?.toFixed(3) ?? "-";
+  const origin = trace === null ? `seed ${stats.seed}` : `as traced in ${printable(trace)}`;
   return [
-    `Time:      ${seconds(stats.time_ns)} s under ${stats.scheduler}, seed ${stats.seed}`,
+    `Time:      ${seconds(stats.time_ns)} s under ${stats.scheduler}, ${origin}`,
     `pCPUs:     ${kinds.join(", ")}`,
     `Switches:  ${stats.switches}`,
-    `Energy:    ${stats.energy_j.toFixed(1)} J${power}`,
+    ...(trace === null ? [`Energy:    ${stats.energy_j.toFixed(1)} J${power}`] : []),
     `Fairness:  ${jain(fairness.cpu)} in CPU time, ${jain(fairness.fast)} in fast time` +
       " (Jain's index over vCPUs; 1 is equal)",
   ];
@@ -120,7 +123,9 @@ function latency_table(stats: host_stats): string[] {
 }
 
 function programs(stats: host_stats): string[] {
-  return program_tables(stats).flatMap(format_text_table);
+  return program_tables(stats).flatMap((it) =>
+    format_text_table({ ...it, columns: it.columns.with(0, it.title) }),
+  );
 }
 
 function pcpu_table({ pcpus, time_ns }: host_stats, is_verbose: boolean): string[] {
@@ -135,7 +140,11 @@ function pcpu_table({ pcpus, time_ns }: host_stats, is_verbose: boolean): string
   );
 }
 
-export function format_stats(stats: host_stats, is_verbose: boolean): string[] {
-  const parts = [summary, domain_table, programs, latency_table, migration_table, pcpu_table];
-  return parts.flatMap((part) => part(stats, is_verbose));
+export function format_stats(
+  stats: host_stats,
+  is_verbose: boolean,
+  trace: string | null,
+): string[] {
+  const parts = [domain_table, programs, latency_table, migration_table, pcpu_table];
+  return [...summary(stats, trace), ...parts.flatMap((part) => part(stats, is_verbose))];
 }

@@ -51,13 +51,11 @@ export function tabulate<row>(
   return [{ title, columns: columns.map((it) => it.title), rows: cells, nr_names }];
 }
 
-/** After an empty line. The table's title heads its first column. */
-export function format_text_table({ title, columns, rows, nr_names }: text_table): string[] {
-  const all = columns.map((name, i): column<string[]> => ({
-    title: i === 0 ? title : name,
-    align: i < nr_names ? "left" : "right",
-    cell: (row) => row[i],
-  }));
+/** After an empty line, and without its title. */
+export function format_text_table({ columns, rows, nr_names }: text_table): string[] {
+  const all = columns.map((title, i): column<string[]> => {
+    return { title, align: i < nr_names ? "left" : "right", cell: (row) => row[i] };
+  });
   return ["", ...format_table(all, rows)];
 }
 
@@ -73,4 +71,10 @@ export function format_time(ns: number | null): string {
   if (ns < 999.5e3) return `${(ns / 1e3).toPrecision(3)}us`;
   if (ns < 999.5e6) return `${(ns / 1e6).toPrecision(3)}ms`;
   return `${(ns / 1e9).toFixed(2)}s`;
+}
+
+/** A time in seconds, exactly, as in `1.0305s`: commands take it back. */
+export function format_instant(ns: number): string {
+  const digits = String(ns).padStart(10, "0");
+  return `${digits.slice(0, -9)}${`.${digits.slice(-9)}`.replace(/\.?0*$/, "")}s`;
 }
