@@ -2,32 +2,38 @@
 
 import { input_error } from "../libxlu/errors";
 import { PROGRAM } from "../paths";
-import { page_html } from "../report/html";
+import { page_text } from "../report/html";
 import { report_page } from "../report/report";
-import { history_end } from "../xentrace/watch";
 import type { command } from "./command";
 import { usage_error } from "./options";
 import { write_output } from "./output";
-import { read_window, WINDOW_OPTIONS } from "./window";
+import { read_past, read_window, TRACE_OPTIONS, WINDOW_OPTIONS } from "./window";
 
 export const main_report: command = {
-  usage: "[--from T] [--to T] -o FILE.html",
+  usage: "[--from T] [--to T] [--trace TRACE --listings FILE] -o FILE.html",
   options: [
     ...WINDOW_OPTIONS,
-    { name: "output", letter: "o", value: "FILE", help: "Write the page to FILE." },
+    ...TRACE_OPTIONS,
+    {
+      name: "output",
+      letter: "o",
+      value: "FILE",
+      help: "Write the page to FILE; only its plots to FILE.svg.",
+    },
   ],
-  details: `The page is one file that works offline: a timeline of what ran on each pCPU,
-the guests' shares, wake-up latencies and activity, the scheduler's counters, and energy.`,
+  details: `The page is one file that works offline: what ran on each pCPU, each vCPU's waits, the
+guests' shares, programs and wake-up latencies, the scheduler's events and counters, and energy.`,
   examples: ["report -o report.html", "report --from 2s --to 2.5s -o detail.html"],
   run(ctx, args) {
     const { output } = args.values;
     if (!output) throw usage_error("report", main_report, "'xl report' needs -o FILE.html.");
-    const history = ctx.session.history();
-    const window = read_window(ctx, args, history);
-    if (window.from === history_end(history)) {
-      throw new input_error(null, `no time has passed to report on; try '${PROGRAM} run 1s' first`);
+    const past = read_past(ctx, args);
+    const window = read_window(ctx, args, past);
+    if (window.from === past.end) {
+      const advice = past.trace === null ? `; try '${PROGRAM} run 1s' first` : "";
+      throw new input_error(null, `no time has passed to report on${advice}`);
     }
-    const page = report_page(history, window);
-    write_output(ctx, output, (write) => write(page_html(page)));
+    const page = report_page(past, window);
+    write_output(ctx, output, (write) => write(page_text(output, page)));
   },
 };

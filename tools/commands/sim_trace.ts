@@ -105,7 +105,7 @@ xentrace  Xen's binary records, for xenalyze --cpu-hz=1G.`,
       );
     }
     write_file(output === "-" ? "/dev/stdout" : user_path(ctx, output), (write) =>
-      watch(new xentrace_trace(write), xenalyze_notices(ctx, is_shown)),
+      watch(new xentrace_trace(write, is_shown), xenalyze_notices(ctx, is_shown)),
     );
   },
 };

@@ -20,7 +20,14 @@ export interface section {
 }
 
 export type block = text_block | facts_block | table_block | figure;
-export type figure = bars_figure | curve_figure | series_figure | heat_figure | timeline_figure;
+export type figure =
+  bars_figure | curve_figure | series_figure | heat_figure | timeline_figure | vcpus_figure;
+
+/** What a reader can make stand out in all figures: a guest or a series, or one vCPU of a guest. */
+export interface choice {
+  name: string;
+  vcpu?: number;
+}
 
 /** A paragraph. A `notable` one stands out. */
 interface text_block {
@@ -38,8 +45,16 @@ interface facts_block {
 /** After the first column, those that hold numbers, with or without units, are set to the right. */
 export interface table_block {
   kind: "table";
+  title?: string;
+  /** If given, the columns from this one on are all set to the right. */
+  nr_names?: number;
   columns: string[];
-  rows: string[][];
+  rows: (string | wait_link)[][];
+}
+
+/** A button that shows a wait in the page's `vcpus_figure`. */
+export interface wait_link extends Required<choice>, time_span {
+  text: string;
 }
 
 interface captioned {
@@ -95,7 +110,7 @@ export interface curve_figure extends captioned {
   kind: "curve";
   parameter: string;
   settings: string[];
-  /** The settings as numbers, rising. Without them, points are evenly spaced and not joined. */
+  /** The settings as numbers, rising. Without them, it is drawn as bars. */
   positions?: number[];
   series: result_series[];
 }
@@ -106,10 +121,13 @@ export interface time_span {
   end_ns: number;
 }
 
-/** Value i holds from `start_ns + i * step_ns` for one step. A null is a gap. */
-export interface series_figure extends captioned, time_span {
-  kind: "series";
+/** Value i of a line or a row holds from `start_ns + i * step_ns` for one step. A null is a gap. */
+export interface time_steps extends time_span {
   step_ns: number;
+}
+
+export interface series_figure extends captioned, time_steps {
+  kind: "series";
   lines: series_line[];
   /** Areas on top of each other, for parts of a whole. */
   stacked?: boolean;
@@ -119,21 +137,34 @@ export interface series_line extends coloured {
   values: (number | null)[];
 }
 
-/** Time series that are too many for lines: each is a row, darker where its value is higher. */
-export interface heat_figure extends Omit<series_figure, "kind" | "stacked"> {
+/** Time series that are too many for lines: each is a row, stronger where its value is higher. */
+export interface heat_figure extends captioned, time_steps {
   kind: "heat";
+  rows: heat_row[];
+  /** A value is that of the step's last event, rather than a reading at its end. */
+  of_events?: boolean;
+  /** Names for some of the values. */
+  words?: Readonly<Record<number, string>>;
+}
+
+export interface heat_row {
+  /** A pCPU's name, or a vCPU. */
+  owner: string | Required<choice>;
+  values: (number | null)[];
 }
 
 /** What ran on each pCPU. A guest's colour is its place in `guests`. */
 export interface timeline_figure extends captioned, time_span {
   kind: "timeline";
-  guests: { id: number; name: string }[];
-  lanes: timeline_lane[];
+  guests: { id: number; name: string; vcpus: number }[];
+  /** When each pCPU counted as fast, and its packed pieces (plot/pieces.ts). */
+  lanes: { fast: time_span[]; pieces: string }[];
 }
 
-interface timeline_lane {
-  /** When the pCPU counted as fast. */
-  fast: time_span[];
-  /** From a `piece_packer` of browser/pieces.ts. They fill the figure's span. */
-  pieces: string;
+/** When each vCPU ran and waited. */
+export interface vcpus_figure extends captioned, time_span {
+  kind: "vcpus";
+  guests: { name: string; lanes: vcpu_lane[] }[];
 }
+
+export type vcpu_lane = [pieces: string, longest_wait_start_ns: number, its_end_ns: number];

@@ -1,87 +1,79 @@
-// Records what ran on each pCPU, in bounded memory. While there is room every slice is kept; after
-// that, the pCPU with the most has its short slices merged, then the next one, and so on.
+// Records what ran on each pCPU, and when each vCPU ran and waited.
 
 import {
   type domain,
   type hypervisor,
-  is_idle_vcpu,
   type pcpu,
+  RUNSTATE_running,
   type vcpu,
 } from "../../xen/include/sched";
 import { NOW, type s_time_t } from "../../xen/include/time";
+import { format_cpulist } from "../../xen/lib/cpulist";
+import type { wait } from "../xentrace/waits";
 import type { observer } from "../xentrace/watch";
-import { type piece, piece_merger, piece_packer, unpack_pieces } from "./browser/pieces";
-import type { time_span, timeline_figure } from "./page";
+import type { block, time_span, vcpu_lane } from "./page";
+import { OTHERS, WAITING } from "./plot/pieces";
+import { show_number } from "./plot/units";
+import { recording } from "./recording";
 
-/** For all pCPUs together. Packed, a slice takes about 12 bytes and a merged piece at most 30. */
-const MAX_SLICES = 200_000;
-const MAX_MERGED_PIECES = 160_000;
-const GUESTS_PER_PIECE = 3;
+/** A slice takes about 5 bytes. */
+const MAX_PCPU_BYTES = 2_000_000;
+const MAX_VCPU_BYTES = 1_800_000;
+const MAX_VCPU_ROWS = 8192;
 
-class lane {
-  pieces = new piece_packer();
-  has_lost_detail = false;
-  readonly fast: time_span[] = [];
-  /** Null while every slice is kept. */
-  merger: piece_merger | null = null;
+const FOR_EVERY_SLICE = "For every slice, report on less time with --from and --to.";
 
-  constructor(
-    public since: s_time_t,
-    private readonly grain_ns: s_time_t,
-  ) {}
+export class vcpu_record {
+  /** Where it runs and since when. */
+  cpu: pcpu | null = null;
+  since: s_time_t = 0;
+  waits = 0;
+  wait_ns: s_time_t = 0;
+  longest: wait | null = null;
 
-  /** A slice that stays whole is two grains long, to pay for the short piece that it ends. */
-  add(slice: piece): void {
-    if (this.merger === null || slice.duration_ns >= 2 * this.grain_ns) {
-      this.flush();
-      this.pieces.add(slice);
-    } else {
-      this.merger.add(slice);
-      if (this.merger.duration_ns >= this.grain_ns) this.flush();
-    }
-  }
+  /** `place` is its row, and its number as an owner. */
+  constructor(readonly place: number) {}
+}
 
-  flush(): void {
-    if (!this.merger?.duration_ns) return;
-    const merged = this.merger.take(GUESTS_PER_PIECE);
-    this.has_lost_detail ||= merged.slices > 1;
-    this.pieces.add(merged);
-  }
-
-  start_merging(): void {
-    const slices = unpack_pieces(this.pieces.base64());
-    this.pieces = new piece_packer();
-    this.merger = new piece_merger();
-    for (const slice of slices) this.add(slice);
-  }
+function notice(text: string): block {
+  return { kind: "text", text, notable: true };
 }
 
 export class timeline implements observer {
-  /** The least length of a merged piece. */
-  grain_ns: s_time_t = 0;
+  /** By domain id, in the order of the guests' colours. */
+  readonly guests = new Map<number, vcpu_record[]>();
   private xen!: hypervisor;
-  private lanes: lane[] = [];
-  /** Each domain's place among the guests. */
-  private readonly places = new Map<number, number>();
-  private slices_kept = 0;
+  private readonly of_pcpus: recording;
+  private readonly of_vcpus: recording;
+  private fast: time_span[][] = [];
+  private nr_vcpus = 0;
 
-  constructor(private readonly span: time_span) {}
+  constructor(private readonly span: time_span) {
+    this.of_pcpus = new recording(span, MAX_PCPU_BYTES);
+    this.of_vcpus = new recording(span, MAX_VCPU_BYTES, (it) => (it === WAITING ? it : OTHERS));
+  }
 
   open(xen: hypervisor): void {
-    const { start_ns, end_ns } = this.span;
     this.xen = xen;
-    this.grain_ns = Math.ceil(((end_ns - start_ns) * xen.cpus.length) / MAX_MERGED_PIECES);
-    this.lanes = xen.cpus.map(() => new lane(start_ns, this.grain_ns));
+    this.fast = xen.cpus.map(() => []);
+    for (const cpu of xen.cpus) {
+      this.of_pcpus.add_row();
+      if (cpu.fast) this.class_change(cpu);
+    }
     for (const d of xen.domains) this.domain_created(d);
-    for (const cpu of xen.cpus) if (cpu.fast) this.class_change(cpu);
   }
 
   domain_created(d: domain): void {
-    this.places.set(d.domain_id, this.places.size);
+    const records = d.vcpus.map(() => new vcpu_record(this.nr_vcpus++));
+    this.guests.set(d.domain_id, records);
+    while (this.of_vcpus.rows.length < Math.min(this.nr_vcpus, MAX_VCPU_ROWS)) {
+      this.of_vcpus.add_row();
+    }
+    for (const v of d.vcpus) this.runstate_change(v);
   }
 
   class_change(cpu: pcpu): void {
-    const { fast } = this.lanes[cpu.id];
+    const fast = this.fast[cpu.id];
     const [now, last] = [NOW(this.xen), fast.at(-1)];
     if (!cpu.fast) last!.end_ns = now;
     // On its way to another pool, it was not fast for no time at all.
@@ -89,41 +81,97 @@ export class timeline implements observer {
     else fast.push({ start_ns: now, end_ns: this.span.end_ns });
   }
 
-  sched_switch(cpu: pcpu, prev: vcpu): void {
-    const it = this.lanes[cpu.id];
-    const duration_ns = NOW(this.xen) - it.since;
-    if (duration_ns === 0) return;
-    const guest = this.places.get(prev.domain.domain_id)!;
-    const shares = is_idle_vcpu(prev) ? [] : [{ guest, fraction: 1 }];
-    it.add({ duration_ns, slices: 1, vcpu_id: prev.vcpu_id, shares });
-    it.since = NOW(this.xen);
-    if (it.merger === null && ++this.slices_kept > MAX_SLICES) this.make_room();
+  runstate_change(v: vcpu): void {
+    const it = this.record_of(v);
+    if (it === undefined) return;
+    this.end_slice(it);
+    if (v.runstate === RUNSTATE_running) it.cpu = v.processor;
+  }
+
+  /** For a `wait_tracker`. */
+  add_wait(ended: wait): void {
+    const { start_ns, end_ns } = ended;
+    const it = this.record_of(ended.vcpu)!;
+    it.waits++;
+    it.wait_ns += end_ns - start_ns;
+    if (!it.longest || end_ns - start_ns > it.longest.end_ns - it.longest.start_ns) {
+      it.longest = ended;
+    }
+    if (it.place < MAX_VCPU_ROWS) this.of_vcpus.add_slice(it.place, start_ns, end_ns, WAITING);
   }
 
   close(): void {
-    for (const cpu of this.xen.cpus) this.sched_switch(cpu, cpu.curr);
-    for (const it of this.lanes) it.flush();
+    for (const records of this.guests.values()) for (const it of records) this.end_slice(it);
   }
 
-  merged_cpus(): number[] {
-    return [...this.lanes.keys()].filter((id) => this.lanes[id].has_lost_detail);
+  /** Makes the two figures smaller by at least so many bytes of a page, if they have them. */
+  give_up(page_bytes: number): void {
+    const { of_pcpus, of_vcpus } = this;
+    const kept = Math.max(0, 1 - (0.75 * page_bytes) / (of_pcpus.bytes + of_vcpus.bytes));
+    for (const it of [of_pcpus, of_vcpus]) it.shrink_to(kept * it.bytes);
   }
 
-  figure(names: readonly string[]): timeline_figure {
-    return {
+  pcpu_blocks(names: readonly string[]): block[] {
+    const lanes = this.of_pcpus
+      .packed_rows()
+      .map((pieces, id) => ({ fast: this.fast[id], pieces }));
+    const guests = [...this.guests].map(([id, { length }]) => ({
+      id,
+      name: names[id],
+      vcpus: length,
+    }));
+    const figure: block = {
       kind: "timeline",
       title: "What ran where",
-      unit: "drag or Ctrl+wheel to zoom, double-click for all, point for details",
       ...this.span,
-      guests: [...this.places.keys()].map((id) => ({ id, name: names[id] })),
-      lanes: this.lanes.map(({ fast, pieces }) => ({ fast, pieces: pieces.base64() })),
+      guests,
+      lanes,
     };
+
+    const hint: block = {
+      kind: "text",
+      text: "Click a guest or a slice to follow it; drag to zoom.",
+    };
+
+    const cpus = this.of_pcpus.merged_rows();
+    if (cpus.length === 0) return [hint, figure];
+    const list = format_cpulist(cpus).replace(/^(.{40}[^,]*,).+/, `$1 … (${cpus.length} in all)`);
+    const text = `On pCPUs ${list}, short slices are merged to fit on one page. The tables are exact.`;
+    return [notice(`${text} ${FOR_EVERY_SLICE}`), hint, figure];
   }
 
-  private make_room(): void {
-    const whole = this.lanes.filter((it) => it.merger === null);
-    const longest = whole.reduce((a, b) => (b.pieces.count > a.pieces.count ? b : a));
-    this.slices_kept -= longest.pieces.count;
-    longest.start_merging();
+  vcpu_blocks(names: readonly string[]): block[] {
+    const rows = this.of_vcpus.packed_rows();
+    const lane_of = ({ place, longest }: vcpu_record): vcpu_lane[] =>
+      place < rows.length ? [[rows[place], longest?.start_ns ?? 0, longest?.end_ns ?? 0]] : [];
+    const guests = [...this.guests]
+      .map(([id, records]) => ({ name: names[id], lanes: records.flatMap(lane_of) }))
+      .filter(({ lanes }) => lanes.length > 0);
+
+    const blocks: block[] = [];
+    const merged = this.of_vcpus.merged_rows().length;
+    if (rows.length < this.nr_vcpus) {
+      const [some, all] = [rows.length, this.nr_vcpus].map(show_number);
+      blocks.push(notice(`Only the first ${some} of ${all} vCPUs have a row.`));
+    }
+    if (merged > 0) {
+      const text = `In ${show_number(merged)} of the rows, short slices are merged.`;
+      blocks.push(notice(`${text} The longest waits are exact. ${FOR_EVERY_SLICE}`));
+    }
+    return [...blocks, { kind: "vcpus", title: "What each vCPU did", ...this.span, guests }];
+  }
+
+  /** An idle vCPU has none. */
+  private record_of(v: vcpu): vcpu_record | undefined {
+    return this.guests.get(v.domain.domain_id)?.[v.vcpu_id];
+  }
+
+  private end_slice(it: vcpu_record): void {
+    const { cpu, since, place } = it;
+    it.cpu = null;
+    it.since = NOW(this.xen);
+    if (cpu === null) return;
+    this.of_pcpus.add_slice(cpu.id, since, it.since, place);
+    if (place < MAX_VCPU_ROWS) this.of_vcpus.add_slice(place, since, it.since, 1 + cpu.id);
   }
 }

@@ -2,6 +2,7 @@
 
 import { vcpu_fast_time } from "../../xen/common/perfc";
 import {
+  cpu_online,
   type domain,
   type hypervisor,
   type pcpu,
@@ -13,6 +14,8 @@ import {
 import { NOW, type s_time_t } from "../../xen/include/time";
 import type { migration_reason } from "../../xen/include/trace";
 import { histogram, histogram_add } from "../../xen/lib/histogram";
+import { wake_latency } from "../libxl/results";
+import { all_guests, type latency_stats } from "../libxl/stats";
 import type { observer } from "../xentrace/watch";
 
 export class guest_totals {
@@ -21,20 +24,30 @@ export class guest_totals {
   wait_ns = 0;
   readonly migrations = new Map<migration_reason, number>();
   /** Of the wake-ups after which the vCPU first ran within the window. */
-  readonly wake_latency = new histogram();
-  /** For each vCPU, when it last became runnable. */
-  readonly runnable_since: s_time_t[];
+  readonly wake_ups = new histogram();
+  /** Made of those at its end, or the window's. */
+  wake_latency: latency_stats | null = null;
+  destroyed_ns: s_time_t | null = null;
+  readonly id: number;
+  /** For each vCPU, when its runstate last changed. */
+  readonly state_since: s_time_t[];
 
   constructor(
-    readonly name: string,
+    public name: string,
     d: domain,
   ) {
-    this.runnable_since = d.vcpus.map((v) => v.runstate_entry_time);
+    this.id = d.domain_id;
+    this.state_since = d.vcpus.map((v) => v.runstate_entry_time);
     this.book(d, -1);
   }
 
+  finish(d: domain): void {
+    this.book(d, 1);
+    this.wake_latency = wake_latency(d, this.wake_ups);
+  }
+
   /** Xen's own counts at the window's end, less those at its start. */
-  book(d: domain, sign: 1 | -1): void {
+  private book(d: domain, sign: 1 | -1): void {
     for (const v of d.vcpus) {
       this.cpu_ns += sign * vcpu_runstate_time(v, RUNSTATE_running);
       this.wait_ns += sign * vcpu_runstate_time(v, RUNSTATE_runnable);
@@ -49,8 +62,11 @@ export class window_totals implements observer {
   switches = 0;
   /** At the window's end. */
   schedulers: string[] = [];
+  nr_cpus = 0;
   fast_cpus = 0;
   private xen!: hypervisor;
+  /** A vCPU that the switch under way brings in after a wake-up, and how long it waited. */
+  private woken: { guest: guest_totals; stay_ns: s_time_t } | null = null;
 
   constructor(private readonly names: readonly string[]) {}
 
@@ -64,19 +80,24 @@ export class window_totals implements observer {
   }
 
   domain_destroyed(d: domain): void {
-    this.guests.get(d.domain_id)!.book(d, 1);
+    const guest = this.guests.get(d.domain_id)!;
+    guest.finish(d);
+    guest.destroyed_ns = NOW(this.xen);
   }
 
   runstate_change(v: vcpu): void {
     const guest = this.guests.get(v.domain.domain_id);
     if (guest === undefined) return;
-    if (v.runstate === RUNSTATE_runnable) guest.runnable_since[v.vcpu_id] = NOW(this.xen);
-    if (v.runstate === RUNSTATE_running && v.woken) {
-      histogram_add(guest.wake_latency, NOW(this.xen) - guest.runnable_since[v.vcpu_id]);
-    }
+    const stay_ns = NOW(this.xen) - guest.state_since[v.vcpu_id];
+    guest.state_since[v.vcpu_id] = NOW(this.xen);
+    if (v.runstate === RUNSTATE_running && v.woken) this.woken = { guest, stay_ns };
   }
 
-  sched_switch(): void {
+  /** Only now is it known what the switch costs. */
+  sched_switch(cpu: pcpu): void {
+    const { woken } = this;
+    if (woken) histogram_add(woken.guest.wake_ups, woken.stay_ns + Math.round(cpu.hw.overhead_ns));
+    this.woken = null;
     this.switches++;
   }
 
@@ -87,7 +108,14 @@ export class window_totals implements observer {
 
   close(): void {
     const { domains, cpupools, cpus } = this.xen;
-    for (const d of domains) this.domain_destroyed(d);
+    for (const d of domains) this.guests.get(d.domain_id)!.finish(d);
+    const all = [...this.guests.values()];
+    const told_apart = all_guests({
+      domains: all.filter((it) => it.destroyed_ns === null),
+      destroyed: all.filter((it) => it.destroyed_ns !== null),
+    });
+    for (const { id, name } of told_apart) this.guests.get(id)!.name = name;
+    this.nr_cpus = cpus.filter(cpu_online).length;
     this.schedulers = [...new Set(cpupools.map((pool) => pool.sched.opt_name))];
     this.fast_cpus = cpus.filter((cpu) => cpu.fast).length;
   }

@@ -18,6 +18,14 @@ export function show_number(value: number): string {
   return GROUPED.format(Math.abs(value) >= 100 ? Math.round(value) : +value.toPrecision(3) + 0);
 }
 
+/** With the digits that tell multiples of `step` apart. */
+export function show_to_step(value: number, step: number): string {
+  const digits = Math.min(20, Math.max(0, Math.ceil(-Math.log10(step) - 1e-9)));
+  return (Number(value.toFixed(digits)) + 0).toLocaleString("en-US", {
+    maximumFractionDigits: digits,
+  });
+}
+
 export function show_duration(ns: number): string {
   const [name, size] = unit_for(ns);
   return `${show_number(ns / size)} ${name}`;
@@ -32,4 +40,8 @@ export function show_instant(ns: number, scale_ns = ns): string {
 
 export function show_span(start_ns: number, end_ns: number): string {
   return `${show_instant(start_ns, end_ns)} to ${show_instant(end_ns)}`;
+}
+
+export function show_stay(start_ns: number, end_ns: number): string {
+  return `${show_span(start_ns, end_ns)} (${show_duration(end_ns - start_ns)})`;
 }
