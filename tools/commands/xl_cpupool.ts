@@ -4,6 +4,7 @@
 
 import { format_cpulist } from "../../xen/lib/cpulist";
 import { sprintf } from "../format/printf";
+import { printable } from "../format/table";
 import type { cpu_set } from "../libxl/operations";
 import { type host_view, is_free, without_parked, type pool_view } from "../libxl/view";
 import { parse_cpulist } from "../libxlu/cpulist";
@@ -90,7 +91,9 @@ function read_move(
   const done = named.filter(is_done);
   // With nothing left to do, the host's refusal gives the cause.
   if (done.length === 0 || done.length === named.length) return { pool_id: pool.id, cpus: named };
-  ctx.notice(`pCPUs ${format_cpulist(done)} are ${is_add ? "already" : "not"} in ${pool.name}`);
+  ctx.notice(
+    `pCPUs ${format_cpulist(done)} are ${is_add ? "already" : "not"} in ${printable(pool.name)}`,
+  );
   return { pool_id: pool.id, cpus: named.filter((id) => !is_done(id)) };
 }
 

@@ -16,16 +16,16 @@ import {
   text_of,
   type section,
 } from "./rt_app_keys";
-import { as_integer, as_number } from "./values";
-
-const FOR_EVER = -1;
-const MAX_LOOPS = 1e12;
-/** json-c hands rt-app this in place of any larger number. */
-const INT_MAX = 2 ** 31 - 1;
-/** rt-app's name for a timer, condition or mutex that has none. */
-const UNNAMED = "unknown";
-/** A step of a run or sleep that has no end. */
-const ENDLESS_STEP_NS = 1000 * 1e9;
+import {
+  INT_MAX,
+  integer_of,
+  name_in,
+  ns_of,
+  read_loop,
+  required,
+  split_at_endless,
+} from "./rt_app_values";
+import { as_number } from "./values";
 
 const PHASE_KEYS = ["loop", "cpus"];
 const TASK_KEYS = [...PHASE_KEYS, "instance", "delay", "phases"];
@@ -43,59 +43,8 @@ export interface vcpu_counts {
   max_vcpus: number;
 }
 
-function integer_of(member: json_member, min: number, max: number): number {
-  return as_integer(member.key, text_of(member), min, max);
-}
-
-/** Any negative number comes back as FOR_EVER. */
-function amount_of(member: json_member, max: number): number {
-  const amount = integer_of(member, -Infinity, Infinity);
-  return amount < 0 ? FOR_EVER : amount > max ? INT_MAX : amount;
-}
-
-/** rt-app takes a time as unsigned, so a negative one has no end. */
-function ns_of(member: json_member): number {
-  const us = amount_of(member, MAX_TIME_NS / 1000);
-  return us === FOR_EVER ? Infinity : us * 1000;
-}
-
-/** Turns the first event that has no end into a phase that loops for ever. */
-function split_at_endless(phase: rt_phase): rt_phase[] {
-  const is_endless = (event: rt_event): boolean => "ns" in event && event.ns === Infinity;
-  const at = phase.events.findIndex(is_endless);
-  if (at < 0) return [phase];
-
-  const events = phase.events.map((it): rt_event =>
-    is_endless(it) ? { op: it.op === "run" ? "run" : "sleep", ns: ENDLESS_STEP_NS } : it,
-  );
-  if (phase.loop === 0) return [{ ...phase, events }];
-  // What follows is never reached, but its barriers still count this task among their parties.
-  return [
-    { ...phase, loop: 1, events: events.slice(0, at) },
-    { ...phase, loop: null, events: [events[at]] },
-    { ...phase, loop: 1, events: events.slice(at + 1) },
-  ].filter((part) => part.events.length > 0);
-}
-
-function required({ at, settings }: section, owner: string, key: string): json_member {
-  const member = settings.get(key);
-  if (member !== undefined) return member;
-  throw new input_error(at, `${owner} has no "${key}"`);
-}
-
-function name_in({ settings }: section, key: string): string {
-  const member = settings.get(key);
-  return member === undefined ? UNNAMED : text_of(member).text;
-}
-
 function events_of(task: rt_task): rt_event[] {
   return task.phases.flatMap(({ events }) => events);
-}
-
-function read_loop({ settings }: section, usual: number | null): number | null {
-  const member = settings.get("loop");
-  const loops = member === undefined ? usual : amount_of(member, MAX_LOOPS);
-  return loops === FOR_EVER ? null : loops;
 }
 
 function check_takes_time(phases: rt_phase[], what: string, at: source_pos): void {

@@ -21,8 +21,8 @@ const ANSI_ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\
 
 function piece_text(piece: Record<string, string | undefined>): string {
   if (piece.ansi !== undefined) {
-    return piece.ansi.replace(/\\([nrt\\'"]|u[\da-f]{4})/g, (_, code: string) =>
-      code[0] === "u"
+    return piece.ansi.replace(/\\([nrt\\'"]|x[0-7][\da-f]|u[\da-f]{4})/g, (_, code: string) =>
+      code.length > 1
         ? String.fromCharCode(parseInt(code.slice(1), 16))
         : (ANSI_ESCAPES[code] ?? code),
     );
@@ -54,7 +54,9 @@ export function split_words(line: string, at: source_pos | null): string[] {
 function ansi_escape(char: string): string {
   const letter = Object.keys(ANSI_ESCAPES).find((key) => ANSI_ESCAPES[key] === char);
   if (letter !== undefined || "\\'".includes(char)) return `\\${letter ?? char}`;
-  return `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const hex = char.charCodeAt(0).toString(16).padStart(2, "0");
+  // To a shell, \x above 7f is a byte and no character.
+  return char < "\x80" ? `\\x${hex}` : `\\u00${hex}`;
 }
 
 /** `word`, without control characters, so that split_words() and a shell both give it back. */

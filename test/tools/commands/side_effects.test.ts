@@ -122,7 +122,7 @@ test("history writes no control character", (t) => {
   host.create({ name: "g" });
   host.xl(["rename", "g", "a\x1b[31m"]);
   const line = host.xl("history").split("\n")[2];
-  t.is(line, String.raw`rename g $'a\u001b[31m'`);
+  t.is(line, String.raw`rename g $'a\x1b[31m'`);
   host.xl("rename 1 g");
   host.xl(line);
   t.is(host.stats().domains[0].name, "a\x1b[31m");
