@@ -8,12 +8,14 @@ import { sched_credit_def as credit } from "./credit";
 import "./credit/settings";
 import { sched_credit2_def as credit2 } from "./credit2";
 import { sched_null_def as null_def } from "./null";
+import { sched_rtds_def as rtds } from "./rtds";
 
 // The tables to build on. Every op and list is there, so any can be passed on or extended.
 export const sched_credit_def = complete_ops(credit);
 export const sched_aash_def = complete_ops(aash);
 export const sched_credit2_def = complete_ops(credit2);
 export const sched_null_def = complete_ops(null_def);
+export const sched_rtds_def = complete_ops(rtds);
 
 // The ops struct, and what the ops are given.
 export {

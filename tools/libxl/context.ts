@@ -40,6 +40,8 @@ export class libxl_ctx {
   readonly pool_scheds = new Map<cpupool, string>();
   next_domid = 1;
   run_started_ns = 0;
+  /** Is called now and then during a long run, between two instants. */
+  on_progress: (() => void) | null = null;
 
   constructor(readonly xen: hypervisor) {}
 }

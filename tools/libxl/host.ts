@@ -2,13 +2,14 @@
 // It changes only through operations, and remembers them, so it can always be made again.
 
 import { machine } from "../../hw/machine";
-import { create_xen, start_xen } from "../../xen/common/setup";
-import { dump_runq } from "../../xen/common/sysctl";
+import { attach_listeners, create_xen, start_xen } from "../../xen/common/setup";
+import { dump_runq, sysctl_set_sched_smt } from "../../xen/common/sysctl";
 import type { hypervisor } from "../../xen/include/sched";
 import { NOW, type s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
 import type { notice_fn } from "../libxlu/errors";
 import { cpus_by_id, guest_by_id, libxl_ctx, pool_by_id, refusal } from "./context";
+import { debug_filter } from "./debug_filter";
 import { describe_domains, describe_outline } from "./describe";
 import { explain_fault } from "../loader/faults";
 import * as pools from "./libxl_cpupool";
@@ -78,6 +79,8 @@ function perform(ctx: libxl_ctx, op: operation, index: number): void {
       return pools.cpupool_movedomain(ctx, guest_by_id(ctx, op.domid), pool_by_id(ctx, op.pool_id));
     case "cpufreq":
       return set_cpufreq(ctx.xen, cpus_by_id(ctx, op.cpus), op.change);
+    case "sched_smt":
+      return sysctl_set_sched_smt(ctx.xen, op.power_savings);
     case "dump_runq":
       return dump_runq(ctx.xen);
     case "clear_console":
@@ -85,30 +88,49 @@ function perform(ctx: libxl_ctx, op: operation, index: number): void {
   }
 }
 
+function start(ctx: libxl_ctx, { sched, cpufreq, dom0 }: boot_config): void {
+  const { xen } = ctx;
+  start_xen(xen, load_scheduler(sched, xen));
+  ctx.pool_names.set(xen.cpupools[0], "Pool-0");
+  ctx.pool_scheds.set(xen.cpupools[0], sched);
+  if (cpufreq) set_cpufreq(xen, xen.cpus, cpufreq);
+  if (dom0 !== null) domains.domain_unpause(domains.domain_create_new(ctx, dom0, null));
+}
+
 export class host {
   readonly xen: hypervisor;
   readonly ctx: libxl_ctx;
-  readonly operations: operation[] = [];
+  readonly operations: operation[];
   /** False once an operation has failed halfway: the host then differs from its history. */
   is_intact = true;
   /** Outlasts the operations on one domain, so that their cost does not grow with the pCPUs. */
   private outline: Omit<host_view, "domains"> | null = null;
 
+  /** It boots, unless it is `restored` from a checkpoint. */
   constructor(
     readonly boot: boot_config,
-    { listeners = [], notice = () => {} }: host_options = {},
+    { listeners = [], notice }: host_options = {},
+    restored?: { ctx: libxl_ctx; operations: readonly operation[] },
   ) {
-    const { params, shuffle, fast_cpus, dom0 } = boot;
-    const setup = { params, shuffle, fast_cpus, listeners, on_warning: notice };
-    this.xen = create_xen(new machine(boot.machine, boot.seed), setup);
-    this.ctx = new libxl_ctx(this.xen);
+    const { params, shuffle, fast_cpus } = boot;
+    const setup = { params, shuffle, fast_cpus, listeners: [], on_warning: () => {} };
+    this.ctx =
+      restored?.ctx ?? new libxl_ctx(create_xen(new machine(boot.machine, boot.seed), setup));
+    this.xen = this.ctx.xen;
+    this.operations = [...(restored?.operations ?? [])];
+    this.tell(notice ?? setup.on_warning);
+    attach_listeners(this.xen, listeners);
+    if (restored === undefined) this.guarded(() => start(this.ctx, boot));
+    else for (const { kernel } of this.ctx.guests.values()) kernel.on_program_finished = () => {};
+  }
 
-    this.guarded(() => {
-      start_xen(this.xen, load_scheduler(boot.sched, this.xen));
-      this.ctx.pool_names.set(this.xen.cpupools[0], "Pool-0");
-      this.ctx.pool_scheds.set(this.xen.cpupools[0], boot.sched);
-      if (dom0 !== null) domains.domain_unpause(domains.domain_create_new(this.ctx, dom0, null));
-    });
+  /** From now on, Xen's warnings go to `notice`, each once. */
+  tell(notice: notice_fn): void {
+    const told = new Set<string>();
+    this.xen.on_warning = (message) => {
+      if (!told.has(message)) notice(message);
+      told.add(message);
+    };
   }
 
   get now(): s_time_t {
@@ -118,7 +140,7 @@ export class host {
   /** Throws an `input_error` if the operation is refused or a scheduler fails. */
   apply(op: operation): void {
     if (op.op !== "create" && !("domid" in op)) this.outline = null;
-    this.guarded(() => perform(this.ctx, op, this.operations.length));
+    this.guarded(() => perform(this.ctx, op, this.operations.length), op);
     this.operations.push(op);
   }
 
@@ -147,7 +169,8 @@ export class host {
     return host_digest(this.xen);
   }
 
-  private guarded(action: () => void): void {
+  private guarded(action: () => void, op?: operation): void {
+    this.xen.debug_filter = debug_filter(this.ctx, op);
     try {
       action();
     } catch (error) {

@@ -4,13 +4,17 @@ import { is_in_motion, progress_mark } from "../../guests/progress";
 import { guest_fault, type program } from "../../guests/thread";
 import { domctl_sched_getinfo } from "../../xen/common/domctl";
 import { run_xen } from "../../xen/common/setup";
-import { NOW, type s_time_t, SECONDS } from "../../xen/include/time";
+import { MILLISECS, NOW, type s_time_t, SECONDS } from "../../xen/include/time";
 import { input_error } from "../libxlu/errors";
 import { type guest, guest_cpu_ns, type libxl_ctx, refusal } from "./context";
 import { MAX_TIME_NS } from "../libxlu/limits";
 
 /** Programs that have all stood still for this long are taken to be stuck. */
 const PATIENCE_S = 60;
+
+/** How a run is cut up for `on_progress`. */
+const MAX_STRIDES = 1000;
+const MIN_STRIDE_NS = MILLISECS(100);
 
 const TIME_LIMIT = `the limit of ${MAX_TIME_NS / SECONDS(86_400)} days of simulated time`;
 
@@ -30,6 +34,11 @@ function run_guests({ xen }: libxl_ctx, until_ns: s_time_t): void {
 export function run_until(ctx: libxl_ctx, until_ns: s_time_t): void {
   if (until_ns > MAX_TIME_NS) throw new refusal(`that would pass ${TIME_LIMIT}`);
   note_run_start(ctx);
+  const stride = Math.max(Math.ceil((until_ns - NOW(ctx.xen)) / MAX_STRIDES), MIN_STRIDE_NS);
+  while (ctx.on_progress !== null && NOW(ctx.xen) + stride < until_ns) {
+    run_guests(ctx, NOW(ctx.xen) + stride);
+    ctx.on_progress();
+  }
   run_guests(ctx, until_ns);
 }
 
@@ -91,5 +100,6 @@ export function run_to_finish(ctx: libxl_ctx): void {
     if (left > 0 && !programs.some((p) => may_yet_finish(p, marks.get(p)))) {
       throw stuck_error(ctx, programs[0]);
     }
+    if (left > 0) ctx.on_progress?.();
   }
 }

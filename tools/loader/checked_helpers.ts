@@ -8,7 +8,7 @@ import { ASSERT } from "../../xen/include/lib";
 import { list_empty, list_head } from "../../xen/include/list";
 import { cpupool, domain, pcpu, vcpu } from "../../xen/include/sched";
 import type { scheduler } from "../../xen/include/sched_if";
-import { with_loop_limit } from "./loop_limit";
+import { with_own_rounds } from "./loop_limit";
 
 type any_helper = (...args: never[]) => unknown;
 /** Answers what is wrong with a call's first two arguments, or null. */
@@ -76,11 +76,15 @@ function checked(name: string, check: argument_check): any_helper {
   };
 }
 
-/** Each run of a handler may loop as long as an op. */
 const init_timer: typeof helpers.init_timer = (handler, data, cpu) => {
   ASSERT(typeof handler === "function" && cpu instanceof pcpu, "init_timer(handler, data, pCPU)");
-  const run: typeof handler = (it) => with_loop_limit(() => handler(it));
-  return helpers.init_timer(Object.defineProperty(run, "name", { value: handler.name }), data, cpu);
+  return helpers.init_timer(with_own_rounds(handler), data, cpu);
+};
+
+/** Frozen, so that a checkpoint does not bring back whether an earlier command had DEBUG set. */
+const debug_channel: typeof helpers.debug_channel = (namespace) => {
+  const { enabled, write } = helpers.debug_channel(namespace);
+  return Object.freeze({ enabled, write: (format: string, line: string) => write(format, line) });
 };
 
 /** A table that extends one of these may pick among their settings by name. */
@@ -96,4 +100,5 @@ export const CHECKED_HELPERS = {
   sched_aash_def: with_names(helpers.sched_aash_def),
   ...Object.fromEntries(Object.entries(CHECKS).map(([name, it]) => [name, checked(name, it)])),
   init_timer,
+  debug_channel,
 };

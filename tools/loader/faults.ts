@@ -29,7 +29,9 @@ function useful_frames(error: Error): string[] {
 
 export function describe_exception(error: unknown): string {
   if (!types.isNativeError(error)) return `it threw ${inspect(error)}`;
-  return [`${error.name}: ${error.message}`, ...useful_frames(error)].join("\n");
+  return [`${error.name}: ${error.message}`, ...useful_frames(error)]
+    .join("\n")
+    .replace(/(\.m[jt]s)\.[jt]s:/g, "$1:");
 }
 
 function fault_at(what: string, cpu: pcpu, cause: string): input_error {

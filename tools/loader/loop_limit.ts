@@ -23,6 +23,17 @@ export function with_loop_limit<T>(call: () => T): T {
   }
 }
 
+const limited_handlers = new WeakMap<object, (data: never) => void>();
+
+/** A timer's handler, each run of which may loop as long as an op. It is made once for each. */
+export function with_own_rounds<T>(handler: (data: T) => void): (data: T) => void {
+  if (!limited_handlers.has(handler)) {
+    const run = (data: T): void => with_loop_limit(() => handler(data));
+    limited_handlers.set(handler, Object.defineProperty(run, "name", { value: handler.name }));
+  }
+  return limited_handlers.get(handler) as (data: T) => void;
+}
+
 export function count_round(): void {
   if (++budget.rounds < MAX_ROUNDS) return;
   const error = new Error(`an endless loop: ${MAX_ROUNDS} rounds without returning`);

@@ -1,76 +1,29 @@
-// Compiles and runs the files of a user's scheduler. Node's own loader would keep one instance of
+// Runs the files of a user's scheduler. Node's own loader would keep one instance of
 // each for the whole process. Here every host gets its own, so a scheduler may have globals, as it
 // would in Xen, and an edit counts from the next host on.
 
 import fs from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
-import vm from "node:vm";
-import type { Service, TSError } from "ts-node";
+import { error_code } from "../format/stdio";
 import { input_error } from "../libxlu/errors";
 import { suggest } from "../libxlu/hints";
-import { FILE_READS, position_in, read_text } from "../libxlu/text";
+import { FILE_READS, position_in } from "../libxlu/text";
 import { PACKAGE_ROOT } from "../paths";
 import { CHECKED_HELPERS } from "./checked_helpers";
+import { compile, type compiled_file, EXTENSION } from "./compile";
 import { describe_exception } from "./faults";
-import { count_round, count_rounds, ROUND_COUNTER, with_loop_limit } from "./loop_limit";
+import type { guard_fn } from "./insides";
+import { count_round, with_loop_limit } from "./loop_limit";
 
 export type module_exports = Record<string, unknown>;
 
-interface compiled_file {
-  source: string;
-  code: string;
-  run: (...module_scope: unknown[]) => void;
+interface user_module extends compiled_file {
+  exports: module_exports;
+  scope: object;
 }
 
-const MODULE_SCOPE = ["exports", "require", "module", "__filename", "__dirname", ROUND_COUNTER];
-const EXTENSION = /\.c?[jt]s$/;
 const ENTRY_POINTS = ["xensim", "xensim/sched"];
-
-const compiled_files = new Map<string, compiled_file>();
-let compiler: Service | null = null;
-
-/** Types are not checked, which would take seconds. It also maps stack traces to the source. */
-function create_compiler(): Service {
-  const { create }: typeof import("ts-node") = require("ts-node");
-  return create({
-    transpileOnly: true,
-    skipProject: true,
-    compiler: require.resolve("typescript"),
-    transformers: { before: [count_rounds(require("typescript"))] },
-    compilerOptions: {
-      module: "commonjs",
-      moduleResolution: "bundler",
-      target: "es2022",
-      allowJs: true,
-    },
-  });
-}
-
-function transpile(file: string, source: string): string {
-  compiler ??= create_compiler();
-  try {
-    return compiler.compile(source, file);
-  } catch (error) {
-    const first = (error as TSError).diagnostics?.[0];
-    if (first === undefined) throw error;
-    const cause = compiler.ts.flattenDiagnosticMessageText(first.messageText, " ");
-    throw new input_error(position_in(source, first.start ?? 0, file), cause);
-  }
-}
-
-function compile(file: string): compiled_file {
-  const source = read_text(file, () => {});
-  if (!EXTENSION.test(file))
-    throw new input_error({ file }, "a scheduler's file ends in .ts or .js");
-  const known = compiled_files.get(file);
-  if (known?.source === source) return known;
-
-  const code = transpile(file, source);
-  const run = vm.compileFunction(code, MODULE_SCOPE, { filename: file }) as compiled_file["run"];
-  compiled_files.set(file, { source, code, run });
-  return { source, code, run };
-}
 
 function is_file(file: string): boolean {
   return fs.existsSync(file) && fs.statSync(file).isFile();
@@ -89,8 +42,12 @@ function running_copy(file: string): string | undefined {
 }
 
 /** Without a type check, a misspelt import would be `undefined`, and fail much later or never. */
-function check_imports(file: string, request: string, offered: module_exports): void {
-  const { source, code } = compiled_files.get(file)!;
+function check_imports(
+  file: string,
+  { source, code }: compiled_file,
+  request: string,
+  offered: module_exports,
+): void {
   for (const [, local, from] of code.matchAll(/^const (\w+) = require\(["'](.+)["']\)/gm)) {
     if (from !== request) continue;
     for (const [, name] of code.matchAll(new RegExp(`\\b${local}\\.(\\w+)`, "g"))) {
@@ -108,20 +65,25 @@ function check_imports(file: string, request: string, offered: module_exports): 
 
 /** One instance of each of the user's files, by real path. */
 export class user_modules {
-  readonly loaded = new Map<string, { exports: module_exports }>();
+  readonly loaded = new Map<string, user_module>();
+  /** The other files that they import by path, such as JSON. */
+  readonly data_files: string[] = [];
+  /** They import what Node loads, which is shared by all hosts and may have state of its own. */
+  has_packages = false;
+
+  constructor(private readonly guard: guard_fn) {}
 
   load(given: string): module_exports {
     const file = fs.existsSync(given) ? fs.realpathSync(given) : given;
     const known = this.loaded.get(file);
     if (known) return known.exports;
 
-    const module = { exports: {} };
+    const module = { ...compile(file), exports: {}, scope: {} };
     this.loaded.set(file, module);
     const require_here = (request: string): unknown => this.import(file, request);
     try {
-      const { run } = compile(file);
-      const scope = [module.exports, require_here, module, file, path.dirname(file), count_round];
-      with_loop_limit(() => run(...scope));
+      const scope = [module.exports, require_here, module, file, path.dirname(file)];
+      with_loop_limit(() => module.run.call(undefined, ...scope, count_round, this.guard));
     } catch (error) {
       if (error instanceof input_error) throw error;
       throw new input_error({ file }, `it cannot be loaded: ${describe_exception(error)}`);
@@ -134,7 +96,8 @@ export class user_modules {
       // A copy, since a call through a re-export's getter is several times slower.
       const offered = { __esModule: true, ...require(request) };
       if (request === "xensim/sched") Object.assign(offered, CHECKED_HELPERS);
-      check_imports(file, request, offered);
+      else this.has_packages = true;
+      check_imports(file, this.loaded.get(file)!, request, offered);
       return offered;
     }
 
@@ -147,15 +110,31 @@ export class user_modules {
 
   private import_package(file: string, request: string): unknown {
     const require_there = createRequire(file);
+    const refuse = (cause: string): never => {
+      const { source } = this.loaded.get(file)!;
+      throw new input_error(position_in(source, source.indexOf(request), file), cause);
+    };
+    this.has_packages = true;
     try {
       const found = require_there.resolve(request);
-      if (/^[./]/.test(request)) FILE_READS.publish(found);
-    } catch {
-      const { source } = compiled_files.get(file)!;
+      if (/^[./]/.test(request)) {
+        this.data_files.push(found);
+        FILE_READS.publish(found);
+      }
+      return require_there(request);
+    } catch (error) {
+      const code = error_code(error) ?? "";
+      if (
+        /^ERR_(PACKAGE_PATH_NOT_EXPORTED|REQUIRE_ESM|REQUIRE_ASYNC_MODULE)$/.test(code) &&
+        !/^xensim/.test(request)
+      ) {
+        refuse(
+          `"${request}" is only an ES module, or is not exported by its package; a scheduler's imports are loaded with require()`,
+        );
+      }
+      if (!/MODULE_NOT_FOUND|NOT_EXPORTED/.test(code)) throw error;
       const hint = /^xensim|\/xen\//.test(request) ? '; schedulers import "xensim/sched"' : "";
-      const at = position_in(source, source.indexOf(request), file);
-      throw new input_error(at, `cannot find "${request}"${hint}`);
+      return refuse(`cannot find "${request}"${hint}`);
     }
-    return require_there(request);
   }
 }

@@ -11,6 +11,8 @@ and # starts a comment. Paths are relative to FILE; - reads standard input. The 
 memory, so the state file is not touched. The first line that fails stops it.`,
   examples: ["batch study.xl", "batch - < study.xl"],
   async run(ctx, { operands: [file] }) {
-    await play_scenario(read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice), ctx);
+    const scenario = read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice);
+    if (!/^\s*[^\s#]/m.test(scenario.text)) ctx.notice(`${scenario.file}: it has no commands`);
+    await play_scenario(scenario, ctx);
   },
 };

@@ -8,10 +8,11 @@ import type { host } from "../libxl/host";
 import type { host_stats } from "../libxl/stats";
 import type { host_view } from "../libxl/view";
 
-/** Each is what the host's method of that name gives. */
 interface cached_values {
   view: host_view;
   stats: host_stats;
+  /** What this code makes of the journal: after the boot, then after each operation. */
+  digests: (string | null)[];
 }
 
 type cache_kind = keyof cached_values;
@@ -35,7 +36,8 @@ function file_identity(file: string): string {
 }
 
 /** A build writes the stamp anew, and an install this file. */
-const PROGRAM = [path.join(__dirname, "../../.stamp"), __filename].map(file_identity).join(" ");
+const BUILT = [path.join(__dirname, "../../.stamp"), __filename].map(file_identity);
+export const PROGRAM_IDENTITY = [...BUILT, process.version].join(" ");
 
 /** Current or not, a cache shows that the file has held a host. */
 export function has_cache(file: string): boolean {
@@ -50,7 +52,7 @@ export function read_cache<kind extends cache_kind>(
     const cache: cache<kind> = JSON.parse(fs.readFileSync(`${file}.${kind}-cache`, "utf8"));
     const is_current =
       cache.journal === file_identity(file) &&
-      cache.program === PROGRAM &&
+      cache.program === PROGRAM_IDENTITY &&
       Object.entries(cache.sources).every(([source, was]) => was === file_identity(source));
     return is_current ? cache.value : null;
   } catch {
@@ -58,24 +60,26 @@ export function read_cache<kind extends cache_kind>(
   }
 }
 
-/** The files of the user's schedulers, and all that those import from outside this program. */
-function scheduler_sources({ boot, operations }: host): string[] {
-  const named = operations.flatMap((op) => (op.op === "cpupool_create" ? [op.sched] : []));
-  const schedulers: typeof import("../loader/schedulers") = require("../loader/schedulers");
-  return [boot.sched, ...named].flatMap(schedulers.scheduler_sources);
-}
-
 /** `journal` is the identity of the state file that holds the history of `host`. */
-export function write_cache(file: string, kind: cache_kind, journal: string, host: host): void {
-  const { write_file }: typeof import("../format/output") = require("../format/output");
+export function write_cache<kind extends cache_kind>(
+  file: string,
+  kind: kind,
+  journal: string,
+  host: host,
+  make_value: () => cached_values[kind],
+): void {
+  const { replace_file }: typeof import("../format/output") = require("../format/output");
+  const {
+    users_schedulers,
+  }: typeof import("../loader/schedulers") = require("../loader/schedulers");
   try {
-    const files = scheduler_sources(host);
+    const files = users_schedulers(host.xen).flatMap(({ sources }) => sources);
     // One that was edited while this command ran is not the code that made the view.
     if (files.some((source) => fs.statSync(source).ctimeMs > performance.timeOrigin)) return;
 
     const sources = Object.fromEntries(files.map((source) => [source, file_identity(source)]));
-    const cache: cache<cache_kind> = { journal, program: PROGRAM, sources, value: host[kind]() };
-    write_file(`${file}.${kind}-cache`, (write) => write(JSON.stringify(cache)));
+    const cache: cache<kind> = { journal, program: PROGRAM_IDENTITY, sources, value: make_value() };
+    replace_file(`${file}.${kind}-cache`, (write) => write(JSON.stringify(cache)));
   } catch {
     // The next command replays instead.
   }

@@ -3,7 +3,7 @@
 
 import { createHash } from "node:crypto";
 import fs from "node:fs";
-import { write_file } from "../format/output";
+import { replace_file } from "../format/output";
 import { error_cause, error_code } from "../format/stdio";
 import type { boot_config, operation } from "../libxl/operations";
 import { input_error } from "../libxlu/errors";
@@ -12,7 +12,8 @@ import { find_misshapen } from "./schema/entries";
 import type { host_history } from "./session";
 import { has_cache, identity_of } from "./cache";
 
-const FORMAT = 1;
+/** Format 2 only adds operations and optional fields, so a file of format 1 is read as it is. */
+const FORMAT = 2;
 
 export interface journal extends host_history {
   /** After the boot, then after each operation; null where none was taken. */
@@ -49,13 +50,13 @@ function parse_entries(file: string, text: string): entry[] {
     throw damaged(text === "" ? "it has been emptied" : "it is not JSON, or it is cut short");
   }
   if (typeof document?.format === "number" && document.format > FORMAT) {
-    const formats = `it has format ${document.format}, and this one reads format ${FORMAT}`;
+    const formats = `it has format ${document.format}, and this one reads up to ${FORMAT}`;
     throw new unreadable_journal(
       file,
       `the state file is from a later version of xensim: ${formats}`,
     );
   }
-  if (document?.format !== FORMAT) throw damaged("it has no format number");
+  if (![1, FORMAT].includes(document?.format)) throw damaged("it has no format number");
 
   const misshapen = find_misshapen(document.entries);
   if (misshapen !== null) throw damaged(`${misshapen} is missing or wrong`);
@@ -111,6 +112,6 @@ export function write_journal(
     JSON.stringify({ ...entry, digest: digests[i] ?? null }),
   );
   const head = `{"format": ${FORMAT}, "sha256": "${checksum(lines)}", "entries": [`;
-  write_file(file, (write) => write(`${head}\n${lines.join(",\n")}\n]}\n`));
+  replace_file(file, (write) => write(`${head}\n${lines.join(",\n")}\n]}\n`));
   return identity_of(fs.statSync(file));
 }

@@ -38,7 +38,8 @@ export class memory_session implements session {
 
   host(): host {
     if (this.restored) {
-      this.live = replay(this.restored, { notice: (message) => this.notice(message) });
+      this.live = replay(this.restored);
+      this.live.tell((message) => this.notice(message));
       this.restored = null;
     }
     if (!this.live) this.boot(default_boot(this.overrides, this.notice));

@@ -2,20 +2,12 @@
 
 import { read_boot, type boot_overrides } from "../config/boot";
 import { host } from "../libxl/host";
-import type { boot_config } from "../libxl/operations";
+import type { boot_config, operation } from "../libxl/operations";
 import { input_error, type notice_fn } from "../libxlu/errors";
+import type { s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
 import { PROGRAM } from "../paths";
 import type { host_history } from "./session";
-
-export interface replay_options {
-  /** They hear everything from the boot on. */
-  listeners?: trace_listener[];
-  /** For what is done to the host after the replay. The past has had its notices. */
-  notice?: notice_fn;
-  /** Called after the boot and after each operation. */
-  after_entry?: (host: host) => void;
-}
 
 /** Runs `step`, and names the history's entry if it fails. The boot is entry 0. */
 function replaying<T>(entry: number, what: string, step: () => T): T {
@@ -29,19 +21,60 @@ function replaying<T>(entry: number, what: string, step: () => T): T {
   }
 }
 
-export function replay(history: host_history, options: replay_options = {}): host {
-  const { listeners, after_entry } = options;
-  let is_past = true;
-  const notice: notice_fn = (message) => (is_past ? undefined : options.notice?.(message));
+function replay_boot({ boot }: host_history, listeners: trace_listener[]): host {
+  return replaying(0, "boot", () => new host(boot, { listeners }));
+}
 
-  const result = replaying(0, "boot", () => new host(history.boot, { listeners, notice }));
-  after_entry?.(result);
-  history.operations.forEach((op, i) => {
-    replaying(i + 1, op.op.replaceAll("_", "-"), () => result.apply(op));
-    after_entry?.(result);
-  });
-  is_past = false;
-  return result;
+function replay_operation(past: host, entry: number, op: operation): void {
+  replaying(entry, op.op.replaceAll("_", "-"), () => past.apply(op));
+}
+
+/**
+ * Goes on from `start`, or else from the boot. `after_entry` sees the host after each entry that is
+ * replayed. The past has had its notices, so the host has nobody to tell until it is given someone.
+ */
+export function replay(
+  history: host_history,
+  start: host | null = null,
+  after_entry: (past: host) => void = () => {},
+): host {
+  const past = start ?? replay_boot(history, []);
+  if (start === null) after_entry(past);
+  for (let done = past.operations.length; done < history.operations.length; done++) {
+    replay_operation(past, done + 1, history.operations[done]);
+    after_entry(past);
+  }
+  return past;
+}
+
+/**
+ * Replays a history up to `to`, for `listeners`. The clock stops at each of the rising `stops`, event
+ * or no event, and `at_stop` sees the host at those before the end. What comes before the first stop
+ * may be left out.
+ */
+export function replay_with_stops(
+  history: host_history,
+  to: s_time_t,
+  stops: readonly s_time_t[],
+  listeners: trace_listener[],
+  at_stop: (past: host) => void = () => {},
+): host {
+  const past = history.resume?.(stops[0] ?? 0, { listeners }) ?? replay_boot(history, listeners);
+  const pending = stops.toReversed();
+
+  for (let entry = past.operations.length + 1; entry <= history.operations.length; entry++) {
+    const op = history.operations[entry - 1];
+    while (op.op === "run" && (pending.at(-1) ?? Infinity) < Math.min(op.until_ns, to)) {
+      const until_ns = pending.pop()!;
+      if (until_ns > past.now) replay_operation(past, entry, { op: "run", until_ns });
+      at_stop(past);
+    }
+    const is_last = op.op === "run" && op.until_ns >= to;
+    replay_operation(past, entry, is_last ? { op: "run", until_ns: to } : op);
+    if (is_last) break;
+    history.verify?.(past, entry);
+  }
+  return past;
 }
 
 /** The boot that stands in for a missing one. */

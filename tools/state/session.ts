@@ -1,7 +1,8 @@
 // Where a host lives between commands: in memory, or in the state file. Commands see no difference.
 
+import type { s_time_t } from "../../xen/include/time";
 import type { boot_overrides } from "../config/boot";
-import type { host } from "../libxl/host";
+import type { host, host_options } from "../libxl/host";
 import type { boot_config, operation } from "../libxl/operations";
 import type { host_stats } from "../libxl/stats";
 import type { domain_filter, host_view } from "../libxl/view";
@@ -11,6 +12,10 @@ import type { notice_fn } from "../libxlu/errors";
 export interface host_history {
   readonly boot: boot_config;
   readonly operations: readonly operation[];
+  /** A short cut: the host as it was at some time before `time`, if that has been kept. */
+  resume?(time: s_time_t, options: host_options): host | null;
+  /** Is shown the host after the boot (entry 0) or an operation, and may say that it differs. */
+  verify?(past: host, entry: number): void;
 }
 
 /** Whatever needs a host boots the default one if there is none, and says so. */

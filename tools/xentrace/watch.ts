@@ -4,9 +4,8 @@ import { make_tracer } from "../../xen/common/trace";
 import type { hypervisor } from "../../xen/include/sched";
 import type { s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
-import type { host } from "../libxl/host";
 import type { operation } from "../libxl/operations";
-import { replay } from "../state/replay";
+import { replay_with_stops } from "../state/replay";
 import type { host_history } from "../state/session";
 
 /** What happens at `from` is inside and what happens at `to` is not, so windows tile. */
@@ -98,32 +97,7 @@ export function through_window(
   for (const it of gates) it.close();
 }
 
-/**
- * Replays a history up to `to`. The clock stops at each of the rising `stops`, event or no event,
- * and `at_stop` sees the host at those before the end. Nobody needs what comes before the first.
- */
-export function replay_with_stops(
-  history: host_history,
-  to: s_time_t,
-  stops: readonly s_time_t[],
-  listeners: trace_listener[],
-  at_stop: (past: host) => void = () => {},
-): host {
-  const operations = operations_until(history.operations, to);
-  const pending = stops.toReversed();
-  let entries = 0;
-
-  function after_entry(past: host): void {
-    const next = operations.at(entries++);
-    while (next?.op === "run" && (pending.at(-1) ?? Infinity) < next.until_ns) {
-      const until_ns = pending.pop()!;
-      if (until_ns > past.now) past.apply({ op: "run", until_ns });
-      at_stop(past);
-    }
-  }
-
-  return replay({ boot: history.boot, operations }, { listeners, after_entry });
-}
+export { replay_with_stops };
 
 export function watch(
   history: host_history,

@@ -3,50 +3,15 @@
 import { execFile, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
-import os from "node:os";
-import path from "node:path";
 import { promisify } from "node:util";
 import test from "ava";
-import { execute_sync, read_command_line } from "../../../tools/shell/dispatch";
 import { read_scenario, run_scenario } from "../../../tools/shell/scenario";
-import { split_words } from "../../../tools/libxlu/words";
-import { file_session } from "../../../tools/state/file_session";
 import { read_journal, write_journal } from "../../../tools/state/journal";
 import { take_lock } from "../../../tools/state/lock";
 import { MS } from "../../helpers/host";
+import { stored, XL } from "../../helpers/stored";
 
-const XL = path.join(__dirname, "../../../tools/xl");
 const SCENARIO = read_scenario(`${__dirname}/fixtures/every-operation.xl`, () => {});
-
-/** A state file in a folder of its own. Each command gets a new session, as a new process would. */
-function stored(t) {
-  const dir = fs.mkdtempSync(path.join(os.tmpdir(), "xensim-"));
-  t.teardown(() => fs.rmSync(dir, { recursive: true }));
-  const file = path.join(dir, "host.json");
-  const notices = [];
-
-  function xl(line) {
-    let output = "";
-    const write = (text) => (output += text);
-    const notice = (message) => notices.push(message);
-    const session = new file_session(file);
-    const ctx = { session, base_dir: dir, depth: 0, dry_run: false, write, notice };
-    execute_sync(ctx, read_command_line(split_words(line, null)));
-    return output;
-  }
-
-  const env = { PATH: process.env.PATH, XL_STATE: file };
-  return {
-    dir,
-    file,
-    notices,
-    xl,
-    env,
-    text: () => fs.readFileSync(file, "utf8"),
-    stats: () => JSON.parse(xl("stats --json")),
-    shell: (script) => spawnSync("sh", ["-c", script, XL], { env, cwd: dir, encoding: "utf8" }),
-  };
-}
 
 const create = (name) => `create -q /dev/null 'name="${name}"'`;
 
@@ -126,7 +91,7 @@ test("a file that cannot be read is named, and kept until boot --force copies it
     ["[1, 2]", /no format number/],
     [good.replace('"name":"a"', '"name":"b"'), /checksum/],
     [good.replace('"vcpus":1', '"vcpus":"1"'), /entries\[1\]\.config\.vcpus/],
-    [good.replace('"format": 1', '"format": 2'), /later version/],
+    [good.replace('"format": 2', '"format": 3'), /later version/],
   ];
   for (const [text, cause] of damages) {
     fs.writeFileSync(host.file, text);

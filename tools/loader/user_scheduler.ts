@@ -1,0 +1,49 @@
+// One instance of a user's scheduler: its files loaded afresh, and its table checked and guarded.
+
+import { createHash } from "node:crypto";
+import type { sched_param } from "../../xen/include/params";
+import type { hypervisor } from "../../xen/include/sched";
+import type { loaded_scheduler } from "../../xen/include/sched_if";
+import { BUILTIN_SCHEDULERS } from "./builtin";
+import { with_declarations } from "./declarations";
+import { guard_ops } from "./faults";
+import { load_time_objects } from "./globals";
+import { insides_guard } from "./insides";
+import { read_ops_table } from "./ops_table";
+import { user_modules } from "./user_modules";
+
+function builtin_params(): sched_param[] {
+  return BUILTIN_SCHEDULERS.flatMap((name) => {
+    const table = with_declarations(require(`../../sched/${name}`)[`sched_${name}_def`]);
+    return [table.domain_params, table.vcpu_params, table.pool_params].flatMap((it) => it ?? []);
+  });
+}
+
+export class user_scheduler {
+  readonly table: loaded_scheduler;
+  /** The user's files that went into it, and a digest of their text. */
+  readonly sources: string[];
+  readonly digest: string;
+  /** The host that it serves. */
+  xen: hypervisor | null = null;
+  private readonly modules = new user_modules(insides_guard(() => this.xen));
+  private readonly objects: object[] | null;
+
+  constructor(readonly file: string) {
+    const { modules } = this;
+    const table = read_ops_table(file, modules.load(file), builtin_params());
+    this.table = with_declarations(guard_ops(table));
+
+    const loaded = [...modules.loaded.values()];
+    this.sources = [file, ...modules.loaded.keys(), ...modules.data_files];
+    this.digest = loaded
+      .reduce((hash, it) => hash.update(it.source), createHash("sha256"))
+      .digest("hex");
+    this.objects = modules.has_packages ? null : load_time_objects(loaded, this.table);
+  }
+
+  /** All that it had once loaded, in a fixed order. Null if it may have state besides. */
+  get globals(): object[] | null {
+    return this.modules.has_packages ? null : this.objects;
+  }
+}
