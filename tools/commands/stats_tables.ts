@@ -27,7 +27,7 @@ function sum(values: number[]): number {
 /** A real host's `trace` tells of no seed and no energy. */
 function summary(stats: host_stats, trace: string | null): string[] {
   const fast = stats.pcpus.filter((cpu) => cpu.fast);
-  const slow = stats.pcpus.filter((cpu) => !cpu.fast);
+  const slow = stats.pcpus.filter((cpu) => !cpu.fast && !cpu.parked);
   const kinds = Object.entries({ fast, slow })
     .filter(([, cpus]) => cpus.length > 0)
     .map(([kind, cpus]) => {
@@ -136,7 +136,7 @@ function pcpu_table({ pcpus, time_ns }: host_stats, is_verbose: boolean): string
       { title: "Busy(s)", cell: (cpu) => seconds(cpu.busy_ns) },
       { title: "Busy", cell: (cpu) => format_percent(cpu.busy_ns, time_ns) },
     ],
-    is_verbose ? pcpus : [],
+    pcpus.filter((cpu) => is_verbose && !cpu.parked),
   );
 }
 

@@ -1,10 +1,13 @@
 // The same work on each side, over seeds. A `comparison` is what `compare --json` prints.
 
-import type { domain_stats, host_stats, percentiles, program_stats } from "../libxl/stats";
-import type { notice_fn } from "../libxlu/errors";
+import { type domain_stats, guest_work_ns, type host_stats, type percentiles, type program_stats } from "../libxl/stats";
+import { comparison_sheets, type sheets } from "./entries";
 import type { side } from "./sides";
+import { type change, findings_of } from "./verdicts";
+import { sort_words } from "../experiments/guest_keys";
 import { completion_ns, fast_share } from "../experiments/figures";
 import { input_files } from "../experiments/inputs";
+import type { notice_digest } from "../experiments/notices";
 import { run_scenarios } from "../experiments/runs";
 import { summarize, type summary } from "../experiments/summary";
 import { plan_run, seeded_run, seeds_of, type planned_run } from "../experiments/work";
@@ -23,12 +26,18 @@ export interface completion {
 
 export interface program_summary extends completion {
   name: string;
+  work_ns: summary;
+  periods: summary;
+  late_periods: summary;
+  /** Null unless it is a server. */
+  unserved: summary | null;
   /** Null if it served no request. */
   response: latency_summary | null;
 }
 
 export interface domain_summary extends completion {
   name: string;
+  work_ns: summary;
   cpu_ns: summary;
   fast_ns: summary;
   fast_share: summary;
@@ -46,13 +55,17 @@ export interface side_summary {
   energy_j: summary;
   switches: summary;
   domains: domain_summary[];
+  destroyed: domain_summary[];
   /** What `stats --json` gives for each seed. */
   runs: host_stats[];
 }
 
 export interface comparison {
   seeds: number[];
+  /** The name of the first side. */
+  baseline: string;
   sides: side_summary[];
+  changes: change[];
 }
 
 export interface compare_settings {
@@ -93,12 +106,19 @@ function summarize_latency(runs: (percentiles | undefined)[]): latency_summary |
 
 function summarize_program(runs: program_stats[], finite: boolean): program_summary {
   const ends = runs.map((run) => run.finished_ns);
-  const response = summarize_latency(runs.map((run) => run.response));
-  return { name: runs[0].name, ...summarize_ends(finite, ends), response };
+  return {
+    name: runs[0].name,
+    ...summarize_ends(finite, ends),
+    work_ns: over(runs, (run) => run.work_ns),
+    periods: over(runs, (run) => run.periods),
+    late_periods: over(runs, (run) => run.late_periods),
+    unserved: runs[0].response ? over(runs, (run) => run.response!.unserved) : null,
+    response: summarize_latency(runs.map((run) => run.response)),
+  };
 }
 
 function summarize_domain(runs: domain_stats[], hosts: host_stats[]): domain_summary {
-  const ends = runs.map((run) => completion_ns(run));
+  const ends = runs.map((run) => completion_ns(run.programs));
   const program_runs = (i: number): program_stats[] => runs.map((run) => run.programs[i]);
   return {
     name: runs[0].name,
@@ -106,6 +126,7 @@ function summarize_domain(runs: domain_stats[], hosts: host_stats[]): domain_sum
       runs[0].programs.some(({ finite }) => finite),
       ends,
     ),
+    work_ns: over(runs, guest_work_ns),
     cpu_ns: over(runs, (run) => run.cpu_ns),
     fast_ns: over(runs, (run) => run.fast_ns),
     fast_share: over(runs, (run, i) => fast_share(run, hosts[i])),
@@ -117,7 +138,11 @@ function summarize_domain(runs: domain_stats[], hosts: host_stats[]): domain_sum
 }
 
 function summarize_side(name: string, plan: planned_run, runs: host_stats[]): side_summary {
-  const domain_runs = (i: number): domain_stats[] => runs.map((run) => run.domains[i]);
+  const guests = (kind: "domains" | "destroyed"): domain_summary[] =>
+    runs[0][kind].map((_, i) => {
+      const own = runs.map((run) => run[kind][i]);
+      return summarize_domain(own, runs);
+    });
   return {
     name,
     scheduler: runs[0].scheduler,
@@ -125,7 +150,8 @@ function summarize_side(name: string, plan: planned_run, runs: host_stats[]): si
     time_ns: over(runs, (run) => run.time_ns),
     energy_j: over(runs, (run) => run.energy_j),
     switches: over(runs, (run) => run.switches),
-    domains: runs[0].domains.map((_, i) => summarize_domain(domain_runs(i), runs)),
+    domains: guests("domains"),
+    destroyed: guests("destroyed"),
     runs,
   };
 }
@@ -133,27 +159,29 @@ function summarize_side(name: string, plan: planned_run, runs: host_stats[]): si
 export async function compare(
   sides: side[],
   { host, duration, seeds: count, jobs, base_dir }: compare_settings,
-  notice: notice_fn,
-): Promise<comparison> {
+  digest: notice_digest,
+): Promise<{ result: comparison; sheets: sheets }> {
   const inputs = new input_files();
-  const plans = sides.map(({ name, work, params, host: own_host = host }, i) => {
+  const plans = digest.gather((notice) => sides.map(({ name, work, params: words, host: own_host = host }, i) => {
+    const { params, guest_keys } = sort_words(words);
     const overrides = { params: own_host === undefined ? params : [own_host, ...params], base_dir };
     // What stops the first side is likely to stop all.
     const label = i > 0 ? name : undefined;
-    return { ...plan_run(work, { overrides, label, duration }, inputs, notice), label: name };
-  });
+    return { ...plan_run(work, { overrides, guest_keys, label, duration }, inputs, notice), label: name };
+  }));
   const seeds = seeds_of(plans[0], count ?? default_seed_count(plans));
   if (plans.some(({ rehearsal }) => rehearsal.boot.seed !== seeds[0])) {
-    notice(`The scenarios set different seeds; all sides start from the first one's, ${seeds[0]}.`);
+    const way = `all sides start from the first one's, ${seeds[0]}`;
+    digest.pass_on([`The scenarios set different seeds; ${way}.`]);
   }
 
   const runs = plans.flatMap((plan) => seeds.map((seed) => seeded_run(plan, seed)));
-  const results = await run_scenarios(runs, notice, { jobs });
+  const results = await run_scenarios(runs, digest, { jobs });
   inputs.check_unchanged();
-  return {
-    seeds,
-    sides: sides.map(({ name }, i) =>
-      summarize_side(name, plans[i], results.slice(i * seeds.length, (i + 1) * seeds.length)),
-    ),
-  };
+  const summaries = sides.map(({ name }, i) =>
+    summarize_side(name, plans[i], results.slice(i * seeds.length, (i + 1) * seeds.length)),
+  );
+  const sheets = comparison_sheets(summaries);
+  const changes = findings_of(sheets).map(({ change }) => change);
+  return { result: { seeds, baseline: sides[0].name, sides: summaries, changes }, sheets };
 }

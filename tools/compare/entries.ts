@@ -1,68 +1,84 @@
-// A comparison's figures as its tables and plots take them: by subject, and in which unit.
+// A comparison's runs as sheets, with each subject's runs on the baseline beside its own.
 
-import type { comparison, domain_summary, program_summary, side_summary } from "./compare";
+import { type figures, guest_figures, host_figures, program_figures } from "../experiments/figures";
+import { COMPLETION } from "../experiments/measures";
+import { type entry, type sheet, standard_sheets } from "../experiments/sheets";
+import { all_guests, type host_stats, type program_stats } from "../libxl/stats";
 
-export interface unit {
+interface side_runs {
   name: string;
-  size: number;
-  max_decimals: number;
+  runs: host_stats[];
 }
 
-export const SECONDS: unit = { name: "s", size: 1e9, max_decimals: 3 };
-export const MILLISECONDS: unit = { name: "ms", size: 1e6, max_decimals: 3 };
-export const PERCENT: unit = { name: "%", size: 0.01, max_decimals: 1 };
-export const JOULES: unit = { name: "J", size: 1, max_decimals: 3 };
-export const COUNT: unit = { name: "", size: 1, max_decimals: 1 };
-
-/** One guest, one program or the whole host, on one side. */
-export interface entry<figures> {
+interface subject {
   subject: string;
-  side: string;
-  figures: figures;
-  /** The subject's figures on the first side, if this is another. */
-  baseline?: figures;
+  /** Null for the host, and for a whole guest. */
+  guest: string | null;
+  program: string | null;
 }
 
-/** By subject, and then by side. */
-function entries<figures>(
-  { sides }: comparison,
-  subjects_of: (side: side_summary) => [string, figures][],
-): entry<figures>[] {
-  const by_side = sides.map((side) => new Map(subjects_of(side)));
+export interface side_entry extends entry, subject {
+  /** The subject's runs on the first side, if this is another and that has the subject. */
+  baseline?: readonly figures[];
+}
+
+export type sheets = readonly sheet<side_entry>[];
+
+type subjects_fn = (run: host_stats) => (subject & { figures: figures })[];
+
+/** A scenario has the same subjects in the same order under every seed. */
+function entries(sides: readonly side_runs[], subjects_of: subjects_fn): side_entry[] {
+  const by_side = sides.map(({ name, runs }) => {
+    const seeds = runs.map(subjects_of);
+    const own = seeds[0].map(({ subject, guest, program }, i): side_entry => {
+      return { subject, guest, program, setting: [name], runs: seeds.map((it) => it[i].figures) };
+    });
+    return new Map(own.map((it) => [it.subject, it]));
+  });
   const subjects = new Set(by_side.flatMap((found) => [...found.keys()]));
   return [...subjects].flatMap((subject) =>
     by_side.flatMap((found, i) => {
-      const figures = found.get(subject);
-      const baseline = i > 0 ? by_side[0].get(subject) : undefined;
-      return figures === undefined ? [] : [{ subject, side: sides[i].name, figures, baseline }];
+      const own = found.get(subject);
+      return own ? { ...own, baseline: i > 0 ? by_side[0].get(subject)?.runs : undefined } : [];
     }),
   );
 }
 
-export function guest_entries(result: comparison): entry<domain_summary>[] {
-  return entries(result, ({ domains }) => domains.map((domain) => [domain.name, domain]));
-}
+const guests_of: subjects_fn = (run) =>
+  all_guests(run).map((it) => {
+    return { subject: it.name, guest: it.name, program: null, figures: guest_figures(it, run) };
+  });
 
-export function host_entries(result: comparison): entry<side_summary>[] {
-  return entries(result, (side) => [["host", side]]);
+function program_name(it: program_stats, programs: program_stats[]): string {
+  const twins = programs.filter(({ name }) => name === it.name);
+  return twins.length > 1 ? `${it.name} #${twins.indexOf(it) + 1}` : it.name;
 }
 
 /** A guest's programs go by its name, with their own if there are several. */
-export function program_entries(
-  result: comparison,
-  pick: (programs: program_summary[]) => program_summary[],
-): entry<program_summary>[] {
-  return entries(result, ({ domains }) =>
-    domains.flatMap(({ name, programs }) =>
-      pick(programs).map((program): [string, program_summary] => {
-        const twins = programs.filter((other) => other.name === program.name);
-        const number = twins.length > 1 ? ` #${twins.indexOf(program) + 1}` : "";
-        return [programs.length > 1 ? `${name}: ${program.name}${number}` : name, program];
-      }),
-    ),
+const programs_of: subjects_fn = (run) =>
+  all_guests(run).flatMap((guest) =>
+    guest.programs.map((it) => {
+      const program = program_name(it, guest.programs);
+      const subject = guest.programs.length > 1 ? `${guest.name}: ${program}` : guest.name;
+      return { subject, guest: guest.name, program, figures: program_figures([it], guest, run) };
+    }),
+  );
+
+const host_of: subjects_fn = (run) => [
+  { subject: "", guest: null, program: null, figures: host_figures(run) },
+];
+
+/** Only those of a guest that has several: otherwise the guest's row says it all. */
+function several_finite(programs: side_entry[]): side_entry[] {
+  const finite = programs.filter(({ runs }) => runs[0].finite);
+  return finite.filter((it) =>
+    finite.some(({ guest, program }) => guest === it.guest && program !== it.program),
   );
 }
 
-export function serving(programs: program_summary[]): program_summary[] {
-  return programs.filter(({ response }) => response !== null);
+export function comparison_sheets(sides: readonly side_runs[]): sheets {
+  const [guests, programs, host] = [guests_of, programs_of, host_of].map((of) => entries(sides, of));
+  const [first, ...others] = standard_sheets(guests, programs, host);
+  const ends = { measures: [COMPLETION], entries: several_finite(programs) };
+  return [first, { title: "Programs", heading: "Program", ...ends }, ...others];
 }

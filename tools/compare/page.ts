@@ -1,95 +1,46 @@
 // A comparison as a page: bars for each side, above the tables that the terminal shows.
 
+import { cells_of, datum_of, plot_names, type sheet } from "../experiments/sheets";
 import type { bars_figure, block, page } from "../report/page";
 import type { comparison } from "./compare";
+import type { sheets, side_entry } from "./entries";
 import {
-  COUNT,
-  guest_entries,
-  host_entries,
-  JOULES,
-  MILLISECONDS,
-  PERCENT,
-  program_entries,
-  SECONDS,
-  serving,
-  type entry,
-  type unit,
-} from "./entries";
-import { comparison_caption, comparison_tables, type text_table } from "./tables";
-import type { summary } from "../experiments/summary";
+  comparison_caption,
+  comparison_notes,
+  comparison_table,
+  guest_sentences,
+} from "./tables";
 
-/** To the last of the three digits that a bar shows of its mean. */
-function error_bar({ mean, ci95 }: summary): number {
-  const step = 10 ** (Math.floor(Math.log10(mean)) - 2);
-  return ci95 ? Math.round(ci95 / step) * step : 0;
-}
-
-/** No figure if nothing has a value. */
-function bars<T>(
-  { sides }: comparison,
-  title: string,
-  unit: unit,
-  rows: entry<T>[],
-  of: (figures: T) => summary | null | undefined,
-): bars_figure[] {
-  const groups = [...new Set(rows.filter((row) => of(row.figures)).map((row) => row.subject))];
-  const series = sides.map(({ name }) => {
-    const own = new Map(
-      rows.filter((row) => row.side === name).map((r) => [r.subject, of(r.figures)]),
-    );
-    const found = groups.map((group) => own.get(group));
-    return {
-      name,
-      values: found.map((it) => (it ? it.mean / unit.size : null)),
-      errors: found.map((it) => (it ? error_bar(it) / unit.size : null)),
-    };
+/** A figure for each measure that has anything to show. */
+function sheet_bars({ sides }: comparison, of: sheet<side_entry>): bars_figure[] {
+  return of.measures.flatMap((it) => {
+    const data = cells_of(it, of.entries).map((cell) => datum_of(it, cell));
+    const subjects = [...new Set(of.entries.filter((_, i) => data[i]).map((it) => it.subject))];
+    const series = sides.map(({ name }) => {
+      const own = new Map(
+        of.entries.flatMap(({ subject, setting }, i) =>
+          setting[0] === name ? [[subject, data[i]] as const] : [],
+        ),
+      );
+      return { name, values: subjects.map((subject) => own.get(subject) ?? null) };
+    });
+    const groups = subjects.map((subject) => subject || "host");
+    return groups.length === 0 ? [] : { kind: "bars", ...plot_names(it), groups, series };
   });
-  return groups.length === 0
-    ? []
-    : [{ kind: "bars", title, unit: unit.name, half: true, groups, series }];
 }
 
-/** By the title of the table that they go with. */
-function figures_of(result: comparison): Record<string, bars_figure[]> {
-  const guests = guest_entries(result);
-  const servers = program_entries(result, serving);
-  const hosts = host_entries(result);
-  return {
-    Guests: [
-      ...bars(result, "Completion time", SECONDS, guests, (d) => d.finished_ns),
-      ...bars(result, "Share of fast time", PERCENT, guests, (d) => d.fast_share),
-      ...bars(result, "Waiting", SECONDS, guests, (d) => d.wait_ns),
-      ...bars(result, "Migrations", COUNT, guests, (d) => d.migrations),
-      ...bars(result, "CPU time", SECONDS, guests, (d) => d.cpu_ns),
-      ...bars(result, "Wake-up latency, p99", MILLISECONDS, guests, (d) => d.wake_latency?.p99_ns),
-    ],
-    "Response time": [
-      ...bars(result, "Median", MILLISECONDS, servers, (p) => p.response?.p50_ns),
-      ...bars(result, "p99", MILLISECONDS, servers, (p) => p.response?.p99_ns),
-    ],
-    Host: [
-      ...bars(result, "Energy", JOULES, hosts, (side) => side.energy_j),
-      ...bars(result, "Length of the run", SECONDS, hosts, (side) => side.time_ns),
-    ],
-  };
-}
-
-function table_block({ columns, rows }: text_table): block {
-  return {
-    kind: "table",
-    columns: columns.map(({ title }) => title),
-    rows: rows.map((row) => columns.map(({ cell }) => String(cell(row)))),
-  };
-}
-
-export function comparison_page(result: comparison): page {
-  const figures = figures_of(result);
+export function comparison_page(result: comparison, all: sheets): page {
+  const texts = [...guest_sentences(result, all), ...comparison_notes(result, all)];
+  const sections = all.flatMap((of) =>
+    comparison_table(of).map(({ title, ...cells }) => {
+      const table: block = { kind: "table", ...cells };
+      return { title, blocks: [...sheet_bars(result, of), table] };
+    }),
+  );
+  const summary = { title: "In short", blocks: texts.map((text): block => ({ kind: "text", text })) };
   return {
     title: result.sides.map(({ name }) => name).join(" vs. "),
     subtitle: comparison_caption(result),
-    sections: comparison_tables(result).map((table) => ({
-      title: table.title,
-      blocks: [...(figures[table.title] ?? []), table_block(table)],
-    })),
+    sections: [summary, ...sections],
   };
 }

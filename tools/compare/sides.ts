@@ -11,14 +11,14 @@ const AT = { file: "--sched" };
 export interface side {
   name: string;
   work: work;
-  /** Words for `boot`. */
+  /** Words for `boot`, and guests' keys. */
   params: string[];
   host?: string;
 }
 
 /** `[NAME: ]WORD...`, where the first word may be a scheduler, and any one a scenario. */
 function parse_side(text: string): Omit<side, "work"> & { scenario?: string } {
-  const [, name = text, rest = text] = /^([^:='"]*[^:='"\s])\s*:\s+(.*)$/s.exec(text) ?? [];
+  const [, name = text, rest = text] = /^([^:'"]*[^:'"\s])\s*:\s+(.*)$/s.exec(text) ?? [];
   const words = split_words(rest, AT);
   const is_scenario = (word: string): boolean => /^[^=]*\.xl$/.test(word);
   const [scenario, second] = words.filter(is_scenario);

@@ -1,150 +1,144 @@
-// A comparison as tables for people, on a terminal or on a page.
+// A comparison for people, on a terminal or on a page: sentences, tables, and how to read them.
 
-import { format_table, printable, type column } from "../format/table";
-import type { comparison, completion, latency_summary, program_summary } from "./compare";
+import { csv_text } from "../experiments/csv";
+import { estimate, type measure, WAKE_LATENCY, WORK } from "../experiments/measures";
 import {
-  COUNT,
-  guest_entries,
-  host_entries,
-  JOULES,
-  MILLISECONDS,
-  PERCENT,
-  program_entries,
-  SECONDS,
-  serving,
-  type entry,
-  type unit,
-} from "./entries";
-import type { summary } from "../experiments/summary";
+  decimals,
+  seed_notes,
+  type sheet,
+  sheet_table,
+  SUMMARY_COLUMNS,
+  summary_cells,
+} from "../experiments/sheets";
+import { varies } from "../experiments/summary";
+import { type column, format_text_table, printable, type text_table } from "../format/table";
+import type { comparison } from "./compare";
+import type { sheets, side_entry } from "./entries";
+import { type change, change_of, type finding, findings_of } from "./verdicts";
 
-export interface text_table {
-  title: string;
-  columns: column<number>[];
-  /** The cells take a row's index. */
-  rows: number[];
+const AND = new Intl.ListFormat("en-GB");
+
+/** `+1.5 ±0.3`, with more than `digits` decimals where those would show a change as 0. */
+function signed(mean: number, reach: number | null, digits: number, sign = ""): string {
+  while (mean !== 0 && Number(mean.toFixed(digits)) === 0 && digits < 4) digits++;
+  const interval = reach === null ? "" : ` ±${reach.toFixed(digits)}`;
+  return `${mean > 0 ? "+" : ""}${mean.toFixed(digits)}${sign}${interval}`;
 }
 
-/** Only those of a guest that has several: otherwise the guest's row says it all. */
-function several_finite(programs: program_summary[]): program_summary[] {
-  const finite = programs.filter((program) => program.finite);
-  return finite.length > 1 ? finite : [];
+/** In the measure's unit. */
+function amount({ unit }: measure, { difference }: change): string {
+  if (difference === null) return "";
+  const { mean, ci95 } = difference;
+  const reach = varies(difference) ? ci95! / unit.size : null;
+  const text = signed(mean / unit.size, reach, decimals([mean], unit));
+  return `${text} ${unit.name === "%" ? "points" : unit.name}`.trimEnd();
 }
 
-/** Enough for three significant digits in the least of them, if the unit allows. */
-function decimals(summaries: summary[], unit: unit): number {
-  const is_whole = ({ mean, ci95 }: summary): boolean => Number.isInteger(mean) && !ci95;
-  if (unit === COUNT && summaries.every(is_whole)) return 0;
-  const least = summaries.reduce((low, { mean }) => Math.min(low, mean || low), Infinity);
-  const wanted = 2 - Math.floor(Math.log10(least / unit.size));
-  return Math.min(Math.max(wanted, 0), unit.max_decimals);
+/** As in `-32.1% ±15.9 better`. From a baseline of 0, it is in the measure's unit. */
+function change_text(it: measure, change: change | null): string {
+  if (change === null) return "";
+  const { relative, difference, verdict, withheld } = change;
+  const reach = relative && varies(difference!) ? 100 * relative.ci95! : null;
+  const size = relative ? signed(100 * relative.mean, reach, 1, "%") : amount(it, change);
+  return `${size} ${`${verdict}${withheld ? "*" : ""}`.padEnd("unclear".length)}`;
 }
 
-/** A figure's column, as `mean ±interval` in `unit`s, with the points and the signs lined up. */
-function figure<T>(
-  title: string,
-  unit: unit,
-  of: (figures: T) => summary | string,
-  rows: entry<T>[],
-): column<entry<T>> {
-  const summaries = rows.map((row) => of(row.figures)).filter((it) => typeof it !== "string");
-  const digits = decimals(summaries, unit);
-  const interval = ({ ci95 }: summary): string =>
-    ci95 === null ? "" : ` ±${(ci95 / unit.size).toFixed(digits)}`;
-  const width = summaries.reduce((most, it) => Math.max(most, interval(it).length), 0);
-  const cell = (it: summary | string): string =>
-    typeof it === "string"
-      ? it
-      : (it.mean / unit.size).toFixed(digits) + interval(it).padEnd(width);
-  return {
-    title: unit.name ? `${title}(${unit.name})` : title,
-    cell: (row) => cell(of(row.figures)),
-  };
+export function comparison_table(of: sheet<side_entry>): text_table[] {
+  return sheet_table(of, ["Scheduler"], (it): column<number>[] => {
+    const cells = of.entries.map((entry) => change_text(it, change_of(it, entry)));
+    return cells.some(Boolean) ? [{ title: "Change", cell: (i) => cells[i] }] : [];
+  });
 }
 
-function change<T>(of: (figures: T) => summary | null): column<entry<T>> {
-  function cell({ figures, baseline }: entry<T>): string {
-    const [now, before] = [of(figures)?.mean, baseline && of(baseline)?.mean];
-    if (now === undefined || !before) return "";
-    const percent = (100 * Math.abs(now / before - 1)).toFixed(1);
-    return `${percent === "0.0" ? "" : now < before ? "-" : "+"}${percent}%`;
+function finding_text({ measure, entry, change }: finding): string {
+  const of = entry.subject === entry.guest ? "" : ` of ${entry.program}`;
+  const late = estimate(measure, entry.runs) === "unfinished" ? "it" : "the baseline";
+  return `${measure.phrase}${of} (${amount(measure, change) || `${late} does not finish`})`;
+}
+
+/**
+ * Those that have changed at all. Wake-ups count only where nothing tells what they led to, and
+ * a request or two is always under way.
+ */
+function worth_saying(findings: finding[]): finding[] {
+  const has_outcome = findings.some(({ measure }) => measure !== WORK && measure !== WAKE_LATENCY);
+  return findings
+    .filter(({ change: { difference: it } }) => it === null || it.min !== 0 || it.max !== 0)
+    .filter(({ change }) => change.figure !== "unserved" || change.verdict !== "unclear")
+    .filter(({ measure }) => measure !== WAKE_LATENCY || !has_outcome);
+}
+
+/** The harm first. */
+function side_clause(side: string, findings: finding[]): string {
+  const changed = worth_saying(findings);
+  const parts = ["worse", "better", "unclear"].flatMap((verdict) => {
+    const texts = changed.filter(({ change }) => change.verdict === verdict).map(finding_text);
+    return texts.length > 0 ? `${verdict} in ${AND.format(texts)}` : [];
+  });
+  return parts.length > 0 ? `${side} is ${parts.join(", ")}` : `${side} makes no difference to what it gets done`;
+}
+
+/** A sentence for each guest, with a clause for each side but the baseline. */
+export function guest_sentences({ sides }: comparison, all: sheets): string[] {
+  if (sides.length === 1) return [];
+  const findings = findings_of(all);
+  const guests = all[0].entries;
+  return [...new Set(guests.map(({ subject }) => subject))].map((name) => {
+    const own = guests.filter(({ subject }) => subject === name);
+    const about = findings.filter(({ change }) => change.guest === name);
+    const compared = own.filter(({ baseline }) => baseline).map(({ setting }) => setting[0]);
+    const clauses = compared.map((side) => {
+      const of_side = about.filter(({ change }) => change.side === side);
+      return side_clause(side, of_side);
+    });
+    const only = `it runs only under ${AND.format(own.map(({ setting }) => setting[0]))}`;
+    return `${name}: ${clauses.join("; ") || only}.`;
+  });
+}
+
+/** What was run. */
+export function comparison_caption({ seeds, sides, baseline }: comparison): string {
+  const hosts = AND.format(new Set(sides.map((side) => side.host)));
+  const over = seeds.length > 1 ? `over seeds ${seeds[0]}-${seeds.at(-1)}` : `with seed ${seeds[0]}`;
+  return `On ${hosts}, ${over}${sides.length > 1 ? `; the baseline is ${baseline}` : ""}.`;
+}
+
+/** How to read the figures. */
+export function comparison_notes({ seeds, changes }: comparison, all: sheets): string[] {
+  const notes = seed_notes(all, seeds.length);
+  if (changes.some(({ difference }) => difference && varies(difference))) {
+    notes.push("A change is paired by seed, and unclear unless its interval leaves out 0.");
   }
-  return { title: "Change", cell };
+  if (changes.some(({ withheld }) => withheld)) {
+    notes.push("* No verdict: the better figure comes with work left undone.");
+  }
+  return notes;
 }
 
-/** No table for no rows, no column of empty cells, and no subjects without a title for them. */
-function table<T>(
-  title: string,
-  subject_title: string,
-  rows: entry<T>[],
-  figures: column<entry<T>>[],
-): text_table[] {
-  const columns: column<number>[] = [
-    { title: subject_title, align: "left", cell: (i) => subject_title && rows[i].subject },
-    { title: "Scheduler", align: "left", cell: (i) => rows[i].side },
-    ...figures.map((it) => ({ ...it, cell: (i: number) => it.cell(rows[i]) })),
+export function format_comparison(result: comparison, all: sheets): string {
+  const lines = [
+    ...[comparison_caption(result), ...guest_sentences(result, all)].map(printable),
+    ...all.flatMap(comparison_table).flatMap(format_text_table),
+    "",
+    ...comparison_notes(result, all).map(printable),
   ];
-  const indices = [...rows.keys()];
-  const filled = columns.filter(({ cell }) => indices.some((i) => cell(i) !== ""));
-  return rows.length === 0 ? [] : [{ title, columns: filled, rows: indices }];
+  return `${lines.join("\n")}\n`;
 }
 
-function completion_columns<T extends completion>(rows: entry<T>[]): column<entry<T>>[] {
-  if (!rows.some((row) => row.figures.finite)) return [];
-  const end = (it: T): summary | string => it.finished_ns ?? (it.finite ? "unfinished" : "-");
-  return [figure("Completion", SECONDS, end, rows), change((it) => it.finished_ns)];
-}
-
-function guest_table(result: comparison): text_table[] {
-  const rows = guest_entries(result);
-  return table("Guests", "Guest", rows, [
-    ...completion_columns(rows),
-    figure("Fast share", PERCENT, (d) => d.fast_share, rows),
-    figure("CPU", SECONDS, (d) => d.cpu_ns, rows),
-    figure("Waiting", SECONDS, (d) => d.wait_ns, rows),
-    figure("Migrations", COUNT, (d) => d.migrations, rows),
-  ]);
-}
-
-function program_table(result: comparison): text_table[] {
-  const rows = program_entries(result, several_finite);
-  return table("Programs", "Program", rows, completion_columns(rows));
-}
-
-function response_table(result: comparison): text_table[] {
-  const rows = program_entries(result, serving);
-  const time = (title: string, key: keyof latency_summary): column<entry<program_summary>> =>
-    figure(title, MILLISECONDS, (p) => p.response![key], rows);
-  return table("Response time", "Response", rows, [
-    time("p50", "p50_ns"),
-    time("p99", "p99_ns"),
-    change((p) => p.response!.p99_ns),
-    time("p99.9", "p999_ns"),
-  ]);
-}
-
-function host_table(result: comparison): text_table[] {
-  const rows = host_entries(result);
-  return table("Host", "", rows, [
-    figure("Length", SECONDS, (side) => side.time_ns, rows),
-    figure("Energy", JOULES, (side) => side.energy_j, rows),
-    change((side) => side.energy_j),
-    figure("Switches", COUNT, (side) => side.switches, rows),
-  ]);
-}
-
-export function comparison_tables(result: comparison): text_table[] {
-  return [guest_table, program_table, response_table, host_table].flatMap((part) => part(result));
-}
-
-/** What was run, and how to read the figures. */
-export function comparison_caption({ seeds, sides }: comparison): string {
-  const hosts = [...new Set(sides.map((side) => side.host))].join(" and ");
-  if (seeds.length === 1) return `On ${hosts}, with seed ${seeds[0]}.`;
-  const range = `${seeds[0]}-${seeds.at(-1)}`;
-  return `On ${hosts}: means over seeds ${range}, ± their 95% confidence intervals.`;
-}
-
-export function format_comparison(result: comparison): string[] {
-  const tables = comparison_tables(result).map(({ columns, rows }) => format_table(columns, rows));
-  return [printable(comparison_caption(result)), ...tables.flatMap((lines) => ["", ...lines])];
+/** A row for each figure of the tables. */
+export function comparison_csv({ baseline }: comparison, all: sheets): string {
+  const changes = ["baseline", "difference", "difference_ci95", "relative", "verdict"];
+  const rows = all.flatMap(({ measures, entries }) =>
+    entries.flatMap((entry) =>
+      measures.flatMap((it) => {
+        const [found, change] = [estimate(it, entry.runs), change_of(it, entry)];
+        if (found === null) return [];
+        const { difference, relative, verdict } = change ?? {};
+        const from_baseline = [difference?.mean, difference?.ci95, relative?.mean, verdict];
+        const own = [entry.guest, entry.program, ...entry.setting, ...summary_cells(it, found)];
+        return [[...own, baseline, ...from_baseline.map((cell) => cell ?? null)]];
+      }),
+    ),
+  );
+  return csv_text([["guest", "program", "side", ...SUMMARY_COLUMNS, ...changes], ...rows]);
 }

@@ -8,21 +8,26 @@ import { setImmediate as next_turn } from "node:timers/promises";
 import type { Piscina } from "piscina";
 import type { command_args, option_spec } from "../commands/command";
 import { parse_count } from "../commands/options";
-import { input_error } from "../libxlu/errors";
+import { input_error, type notice_fn } from "../libxlu/errors";
 import { type batch, type outcome, run_next, type task_fn } from "./pool_worker";
 import { progress_bar } from "./progress";
 
-const MAX_JOBS = 1024;
+/** More would only cost memory: each thread loads a simulator of its own. */
+const MAX_JOBS_PER_CORE = 2;
 
 export const JOBS_OPTION: option_spec = {
   name: "jobs",
   letter: "j",
   value: "N",
-  help: "Use N threads; the default is one for each core.",
+  help: "Use N threads; by default one for each core, and at most two.",
 };
 
-export function read_jobs({ values: { jobs } }: command_args): number | undefined {
-  return jobs === undefined ? undefined : parse_count(jobs, "--jobs", 1, MAX_JOBS);
+export function read_jobs({ values }: command_args, notice?: notice_fn): number | undefined {
+  if (values.jobs === undefined) return undefined;
+  const jobs = parse_count(values.jobs, "--jobs", 1, 1_000_000);
+  const limit = MAX_JOBS_PER_CORE * availableParallelism();
+  if (jobs > limit) notice?.(`-j ${jobs}: using ${limit} threads; the limit is two for each core`);
+  return Math.min(jobs, limit);
 }
 
 export interface pool_options<result> {

@@ -6,11 +6,14 @@ import type { boot_overrides } from "../config/boot";
 import type { host } from "../libxl/host";
 import type { host_stats } from "../libxl/stats";
 import { input_error, type notice_fn } from "../libxlu/errors";
+import { type guest_key, words_for } from "./guest_keys";
+import type { notice_digest } from "./notices";
 import { map_tasks, type pool_options } from "./pool";
 
 export interface scenario_run {
   scenario: scenario;
   overrides: boot_overrides;
+  guest_keys?: guest_key[];
   /** Commands that follow the scenario, as words. Their messages name no line of it. */
   after?: string[][];
   /** Tells this run from the others in an error, as in `sched=credit seed=3`. */
@@ -24,8 +27,11 @@ export interface run_result {
 
 /** The host as the run leaves it. */
 export function play(run: scenario_run, notice: notice_fn): host {
-  const { scenario, overrides, after = [], label } = run;
-  const ctx = memory_context(scenario.base_dir, { ...overrides, notice });
+  const { scenario, overrides, guest_keys = [], after = [], label } = run;
+  const ctx = {
+    ...memory_context(scenario.base_dir, { ...overrides, notice }),
+    guest_overrides: (name: string) => words_for(name, guest_keys),
+  };
   try {
     apply_scenario(scenario, ctx, true);
     for (const words of after) execute_sync(ctx, read_command_line(words));
@@ -42,23 +48,14 @@ export function run_one(run: scenario_run): run_result {
   return { stats, notices: [...notices] };
 }
 
-/** `notice`, for each text only the first time. */
-export function once_each(notice: notice_fn): notice_fn {
-  const said = new Set<string>();
-  return (text) => {
-    if (!said.has(text)) notice(text);
-    said.add(text);
-  };
-}
-
-/** The results of each run, in order. A notice is said once, however many runs gave it. */
+/** The results of each run, in order. */
 export async function run_scenarios(
   runs: readonly scenario_run[],
-  notice: notice_fn,
+  digest: notice_digest,
   options: pool_options<run_result> = {},
 ): Promise<host_stats[]> {
   const fn = { module: __filename, name: "run_one" };
   const results = await map_tasks(fn, runs, { label: "runs", ...options });
-  results.flatMap(({ notices }) => notices).forEach(once_each(notice));
+  digest.pass_on(results.flatMap(({ notices }) => notices));
   return results.map(({ stats }) => stats);
 }

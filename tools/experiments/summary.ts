@@ -23,3 +23,8 @@ export function summarize(values: readonly number[]): summary {
   const variance = values.reduce((total, value) => total + (value - mean) ** 2, 0) / (n - 1);
   return { n, mean, ci95: studentt.inv(0.975, n - 1) * Math.sqrt(variance / n), min, max };
 }
+
+/** Whether the seeds made any difference to it, beyond that of rounding. */
+export function varies({ min, max }: summary): boolean {
+  return max - min > 1e-12 * Math.abs(max);
+}

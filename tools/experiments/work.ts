@@ -4,11 +4,11 @@ import { user_path, type command_args, type context, type option_spec } from "..
 import { read_command_line } from "../shell/dispatch";
 import { parse_count } from "../commands/options";
 import { read_scenario, type scenario } from "../shell/scenario";
-import type { boot_overrides } from "../config/boot";
 import type { host } from "../libxl/host";
 import { format_duration, parse_duration } from "../libxlu/duration";
-import { input_error, located, type notice_fn } from "../libxlu/errors";
+import { input_error, type notice_fn } from "../libxlu/errors";
 import { split_words } from "../libxlu/words";
+import { check_guests_exist } from "./guest_keys";
 import { check_rereadable, type input_files } from "./inputs";
 import { play, type scenario_run } from "./runs";
 
@@ -90,26 +90,19 @@ function read_duration(text: string): string {
   return format_duration(length_ns);
 }
 
-function check_guests({ file }: scenario, rehearsal: host, notice: notice_fn): void {
-  if (rehearsal.ctx.guests.size === 0) {
-    throw new input_error(
-      { file },
-      "it leaves no guest on the host, so there is nothing to measure",
-    );
-  }
-  if (rehearsal.operations.some(({ op }) => op === "destroy" || op === "shutdown")) {
-    notice(located({ file }, "a guest that is gone by the end has no results; pause it instead"));
-  }
+function check_guests({ file }: scenario, { ctx }: host): void {
+  if (ctx.guests.size + ctx.destroyed.length > 0) return;
+  throw new input_error({ file }, "it creates no guest, so there is nothing to measure");
 }
 
 /** Rehearses the work, which finds most faults in it at once, and settles how long it runs. */
 export function plan_run(
   { scenario, guest_files }: work,
-  settings: { overrides: boot_overrides; label?: string; duration: string | undefined },
+  settings: Omit<scenario_run, "scenario" | "after"> & { duration: string | undefined },
   inputs: input_files,
   notice: notice_fn,
 ): planned_run {
-  const { overrides, label } = settings;
+  const { overrides, guest_keys = [], label } = settings;
   const duration = settings.duration === undefined ? null : read_duration(settings.duration);
   const run_lines = scenario.text.split("\n").filter(is_run_line).length;
   if (duration !== null && run_lines > 1) {
@@ -118,15 +111,16 @@ export function plan_run(
   }
 
   const after = guest_files.map((file) => ["create", "-f", file]);
-  const timeless = { scenario: with_run_lines(scenario, ""), overrides, after, label };
+  const timeless = { scenario: with_run_lines(scenario, ""), overrides, guest_keys, after, label };
   const rehearsal = inputs.watch(() => play(timeless, notice));
-  check_guests(scenario, rehearsal, notice);
+  check_guests(scenario, rehearsal);
+  check_guests_exist(guest_keys, rehearsal);
 
   if (run_lines === 0) {
     const length = duration ?? (rehearsal.has_unfinished_program() ? null : ENDLESS_RUN);
     after.push(length === null ? ["run"] : ["run", length]);
   } else if (duration !== null) scenario = with_run_lines(scenario, `run ${duration}`);
-  return { scenario, overrides, after, label, rehearsal };
+  return { scenario, overrides, guest_keys, after, label, rehearsal };
 }
 
 /** `count` seeds in a row, from that of the scenario's boot line. */
@@ -140,6 +134,7 @@ export function seeded_run(run: scenario_run, seed: number): scenario_run {
   const label = `${run.label} seed=${seed}`.trimStart();
   return {
     scenario: run.scenario,
+    guest_keys: run.guest_keys,
     after: run.after,
     overrides: { ...run.overrides, params },
     label,

@@ -11,6 +11,7 @@ import { domctl_sched_getinfo } from "../../xen/common/domctl";
 import { vcpu_fast_time } from "../../xen/common/perfc";
 import { cpumask_to_ids } from "../../xen/include/cpumask";
 import {
+  cpu_online,
   type domain,
   type hypervisor,
   RUNSTATE_blocked,
@@ -125,10 +126,11 @@ export function host_results({ xen, guests, destroyed }: libxl_ctx): host_stats 
       cpu: jain_index(ran.map((v) => v.cpu_ns)),
       fast: jain_index(ran.map((v) => v.fast_ns)),
     },
-    pcpus: xen.cpus.map(({ id, fast, hw }) => ({
-      id,
-      fast,
-      busy_ns: meter_read(hw.busy, NOW(xen)),
+    pcpus: xen.cpus.map((cpu) => ({
+      id: cpu.id,
+      fast: cpu.fast,
+      busy_ns: meter_read(cpu.hw.busy, NOW(xen)),
+      ...(!cpu_online(cpu) && { parked: true as const }),
     })),
     domains,
     destroyed: structuredClone(destroyed),

@@ -21,6 +21,8 @@ export interface pcpu_stats {
   id: number;
   fast: boolean;
   busy_ns: number;
+  /** Only on a thread that `smt=0` keeps offline. */
+  parked?: true;
 }
 
 export interface vcpu_stats {

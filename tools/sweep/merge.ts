@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import type { context } from "../commands/command";
 import { input_error } from "../libxlu/errors";
-import { can_resume, deliver, type destination } from "./sweep";
+import { can_resume, check_destination, deliver, type destination } from "./destination";
 import {
   read_sweep_file,
   runs_in_output,
@@ -60,6 +60,7 @@ export function merge_shards(ctx: context, files: string[], to: destination): vo
     throw new input_error(null, not_found + name_missing(missing, count, whole.total));
   }
   if (absent.length > 0) throw new input_error(null, not_found.trimEnd());
+  check_destination(to, whole);
   if (can_resume(to.file)) runs_in_output(to.file, whole, to.force);
   deliver(ctx, to, whole, runs);
 }

@@ -7,6 +7,7 @@ import { input_error, type notice_fn } from "../libxlu/errors";
 import { read_text } from "../libxlu/text";
 import { quote_word } from "../libxlu/words";
 import { PACKAGE_ROOT } from "../paths";
+import { check_takes_effect, effect_on, parse_guest_key, sort_words } from "../experiments/guest_keys";
 import { input_files } from "../experiments/inputs";
 import type { scenario_run } from "../experiments/runs";
 import {
@@ -69,7 +70,7 @@ function first_repeat(items: string[]): string | undefined {
 }
 
 function parse_axis(text: string): axis {
-  const [, key, list] = /^([\w-]+)=(.*)$/s.exec(text) ?? [];
+  const [, key, list] = /^([\w-]+|[^=]+\.\w+)=(.*)$/s.exec(text) ?? [];
   if (key === undefined) throw new input_error(AT, `'${text}' is not PARAM=VALUE,VALUE,...`);
   const values = split_list(list, `--set ${key}`).map((it) => it.replace(/^(["'])(.*)\1$/s, "$2"));
   const twin = first_repeat(values);
@@ -79,7 +80,7 @@ function parse_axis(text: string): axis {
 
 export function parse_axes(texts: string[]): axis[] {
   const axes = texts.map(parse_axis);
-  const twin = first_repeat(axes.map(({ key }) => key.replaceAll("-", "_")));
+  const twin = first_repeat(axes.map(({ key }) => key.includes(".") ? key : key.replaceAll("-", "_")));
   if (twin !== undefined) throw new input_error(AT, `${twin} is set twice; give it one list`);
   return axes;
 }
@@ -104,16 +105,17 @@ function combination(axes: axis[], index: number): string[] {
 function boot_with(
   { axes, host, base_dir }: sweep_settings,
   values: string[],
-): Required<Pick<scenario_run, "overrides" | "label">> {
+): Required<Pick<scenario_run, "overrides" | "guest_keys" | "label">> {
   const words = axes.map(({ key }, i) => `${key}=${values[i]}`);
   // Naming every scheduler file first makes the parameters of each known under the others.
   const scheds = axes.find(({ key }) => key === "sched")?.values ?? [];
+  const { params: boot_words, guest_keys } = sort_words(words);
   const params = [
     ...scheds.filter((sched) => /[/.]/.test(sched)).map((sched) => `sched=${sched}`),
-    ...words.filter((word) => !word.startsWith("host=")),
+    ...boot_words.filter((word) => !word.startsWith("host=")),
   ];
   host ??= values[axes.findIndex(({ key }) => key === "host")];
-  return { overrides: { host, params, base_dir }, label: words.map(quote_word).join(" ") };
+  return { overrides: { host, params, base_dir }, guest_keys, label: words.map(quote_word).join(" ") };
 }
 
 /** Rehearses each value once, among the first of the others. It returns the first combination. */
@@ -127,8 +129,16 @@ function rehearse(
     plan_run(work, { ...boot_with(settings, values), duration: settings.duration }, inputs, notice);
   const firsts = combination(settings.axes, 0);
   const first = plan(firsts);
-  settings.axes.forEach(({ values }, i) => {
-    for (const value of values.slice(1)) plan(firsts.with(i, value));
+  const sched = settings.axes.findIndex(({ key }) => key === "sched");
+  const under_each = settings.axes[sched]?.values.map((it) => firsts.with(sched, it)) ?? [firsts];
+  settings.axes.forEach(({ key, values }, i) => {
+    const guest_key = parse_guest_key(`${key}=`);
+    if (guest_key !== null && values.length > 1) {
+      const effects = under_each.map((others) =>
+        values.map((it) => effect_on(guest_key.guest, plan(others.with(i, it)).rehearsal)),
+      );
+      check_takes_effect(guest_key, effects, notice);
+    } else for (const value of values.slice(1)) plan(firsts.with(i, value));
   });
   return first;
 }

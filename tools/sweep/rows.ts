@@ -1,57 +1,21 @@
 // A sweep's table: a row for each guest in each run.
 
-import { stringify } from "csv-stringify/sync";
-import type { domain_stats, host_stats, percentiles } from "../libxl/stats";
-import { completion_ns, fast_share } from "../experiments/figures";
+import { csv_row } from "../experiments/csv";
+import { guest_figures, host_figures } from "../experiments/figures";
 import { run_one } from "../experiments/runs";
+import { all_guests } from "../libxl/stats";
 import { run_at, type sweep_grid } from "./plan";
 
-type cell = string | number | null;
+/** Programs may take them by position, so a new one goes at the end. */
+const FIGURES = `
+  finished_ns cpu_ns fast_ns fast_share wait_ns migrations wake_p99_ns response_p50_ns
+  response_p99_ns time_ns switches energy_j finite work_ns requests unserved oldest_unserved_ns
+  response_p999_ns periods late_periods max_late_ns wakeups unserved_wakeups destroyed_ns`
+  .trim()
+  .split(/\s+/);
 
-interface guest_run {
-  host: host_stats;
-  guest: domain_stats;
-}
-
-/** The highest among those that have measured anything. */
-function worst(all: (percentiles | undefined)[], key: keyof percentiles): number | null {
-  const values = all.flatMap((it) => (it?.count ? [it[key]] : []));
-  return values.length === 0 ? null : Math.max(...values);
-}
-
-function response(key: keyof percentiles): (run: guest_run) => cell {
-  return ({ guest }) =>
-    worst(
-      guest.programs.map((program) => program.response),
-      key,
-    );
-}
-
-const COLUMNS: Readonly<Record<string, (run: guest_run) => cell>> = {
-  seed: ({ host }) => host.seed,
-  domain: ({ guest }) => guest.name,
-  finished_ns: ({ guest }) => completion_ns(guest),
-  cpu_ns: ({ guest }) => guest.cpu_ns,
-  fast_ns: ({ guest }) => guest.fast_ns,
-  fast_share: ({ guest, host }) => Number(fast_share(guest, host).toFixed(6)),
-  wait_ns: ({ guest }) => guest.wait_ns,
-  migrations: ({ guest }) => guest.migrations,
-  wake_p99_ns: ({ guest }) => worst([guest.wake_latency], "p99_ns"),
-  response_p50_ns: response("p50_ns"),
-  response_p99_ns: response("p99_ns"),
-  time_ns: ({ host }) => host.time_ns,
-  switches: ({ host }) => host.switches,
-  energy_j: ({ host }) => Number(host.energy_j.toFixed(6)),
-};
-
-/** Text that a spreadsheet would take for a formula gets a `'` before it. */
-function csv_row(cells: cell[]): string {
-  return stringify([cells], { escape_formulas: true, quoted_match: /[\r\n]/, eof: false });
-}
-
-/** So that -1 is not taken for a formula. */
-function as_cell(value: string): cell {
-  return /^-\d/.test(value) && String(Number(value)) === value ? Number(value) : value;
+function rounded(value: number | null | undefined): number | null {
+  return typeof value === "number" ? Number(value.toFixed(6)) : null;
 }
 
 /** Of `items`, one for each axis, those that get a column. The seed has one anyway. */
@@ -61,7 +25,7 @@ function for_columns({ settings }: sweep_grid, items: string[]): string[] {
 
 export function header_row(grid: sweep_grid): string {
   const keys = grid.settings.axes.map(({ key }) => key);
-  return csv_row(["run", ...for_columns(grid, keys), ...Object.keys(COLUMNS), "stamp"]);
+  return csv_row(["run", ...for_columns(grid, keys), "seed", "domain", ...FIGURES, "stamp"]);
 }
 
 export interface run_rows {
@@ -74,9 +38,10 @@ export interface run_rows {
 export function rows_of_run({ grid, number }: { grid: sweep_grid; number: number }): run_rows {
   const { values, run } = run_at(grid, number);
   const { stats: host, notices } = run_one(run);
-  const rows = host.domains.map((guest) => {
-    const figures = Object.values(COLUMNS).map((figure) => figure({ host, guest }));
-    return csv_row([number, ...for_columns(grid, values).map(as_cell), ...figures]);
+  const rows = all_guests(host).map((guest) => {
+    const figures = { ...guest_figures(guest, host), ...host_figures(host) };
+    const cells = FIGURES.map((key) => rounded(figures[key]));
+    return csv_row([number, ...for_columns(grid, values), host.seed, guest.name, ...cells]);
   });
   return { rows, notices };
 }

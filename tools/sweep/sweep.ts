@@ -1,53 +1,27 @@
 // Runs a sweep or a shard of one, from where it was interrupted if it was.
 
-import fs from "node:fs";
 import type { context } from "../commands/command";
-import { write_file } from "../format/output";
-import { input_error } from "../libxlu/errors";
+import type { notice_digest } from "../experiments/notices";
 import { map_tasks } from "../experiments/pool";
+import { can_resume, check_destination, deliver, type destination } from "./destination";
 import {
   runs_in_output,
   runs_of,
-  write_runs,
   type finished_runs,
   type shard,
-  type sweep_part,
 } from "./file";
 import { sweep_journal } from "./journal";
 import type { sweep_plan } from "./plan";
 import { header_row, type run_rows } from "./rows";
 
-export interface destination {
-  /** Null for standard output. */
-  file: string | null;
-  /** It may be replaced, whatever it holds. */
-  force: boolean;
-}
-
-export function deliver(
-  ctx: context,
-  { file }: destination,
-  part: sweep_part,
-  runs: finished_runs,
-): void {
-  if (file === null) write_runs(ctx.write, part, runs);
-  else write_file(file, (write) => write_runs(write, part, runs));
-}
-
-/** A pipe or a device has no place beside it for a journal. */
-export function can_resume(file: string | null): file is string {
-  if (file === null || file.startsWith("/dev/fd/") || file === "/dev/stdout") return false;
-  const status = fs.existsSync(file) ? fs.statSync(file) : null;
-  if (status?.isDirectory()) throw new input_error({ file }, "cannot write it: it is a directory");
-  return status === null || status.isFile();
-}
-
 export async function run_sweep(
   ctx: context,
   plan: sweep_plan,
+  digest: notice_digest,
   { shard, jobs, ...to }: destination & { shard: shard; jobs?: number },
 ): Promise<void> {
   const part = { id: plan.id, total: plan.total, shard, header: header_row(plan.grid) };
+  check_destination(to, part);
   const runs: finished_runs = can_resume(to.file)
     ? runs_in_output(to.file, part, to.force)
     : new Map();
@@ -62,7 +36,7 @@ export async function run_sweep(
 
   function on_result({ rows, notices }: run_rows, i: number): void {
     plan.inputs.check_unchanged();
-    notices.forEach((text) => ctx.notice(text));
+    digest.pass_on(notices);
     journal?.add(left[i], rows);
     runs.set(left[i], rows);
   }

@@ -86,20 +86,58 @@ test("several scenarios are a side each, or one under each scheduler", async (t)
   t.deepEqual([await count(""), await count("--sched credit,aash --sched null")], [2, 6]);
 });
 
-test("the table gives each guest on each side, and the change from the first", async (t) => {
-  const text = await bench(t).xl("compare fast.xl --seeds 2 --sched 'credit,b: credit slow.xl'");
-  const rows = text.split("\n").map((line) => line.split(/ {2,}/));
+test("identical runs have no interval, and the text opens with the baseline and each guest", async (t) => {
+  const text = await bench(t).xl("compare fast.xl --seeds 2 --sched 'credit,w=1: credit slow.xl'");
+  t.regex(text, /^On .*the baseline is credit\.\njob: w=1 is worse in completion time \(\+0\.100 s\)/);
+  t.regex(text, /^job +credit +0\.100 +0\.100\njob +w=1 +0\.200 +\+100\.0% worse /m);
+  t.regex(text, /The seeds decide nothing here/);
+  t.notRegex(text, /±|Response|Program/);
+});
 
-  t.deepEqual(rows[2].slice(0, 5), [
-    "Guest",
-    "Scheduler",
-    "Completion(s)",
-    "Change",
-    "Fast share(%)",
-  ]);
-  t.deepEqual(rows[3].slice(0, 4), ["job", "credit", "0.100 ±0.000", "100 ±0"]);
-  t.deepEqual(rows[4].slice(0, 5), ["job", "b", "0.200 ±0.000", "+100.0%", "0 ±0"]);
-  t.notRegex(text, /Response|Program/);
+test("a verdict needs an interval of the paired differences that leaves out 0", async (t) => {
+  const b = bench(t);
+  const change = async (words) =>
+    (await json(b, `job.cfg --host host.cfg ${words}`)).changes.find((it) => it.guest === "job");
+
+  // Under Credit, the job takes 100 ms and 200 ms by turns. Twice the work differs by as much.
+  const sides = `--sched 'credit,long: credit job.workload="busy,work=200ms"'`;
+  const longer = await change(sides);
+  t.like(longer, { side: "long", figure: "finished_ns", verdict: "worse" });
+  near(t, longer.difference.mean, 150 * MS, MS);
+  near(t, longer.difference.ci95, (2.365 * 50 * MS) / Math.sqrt(7), MS);
+  // With two seeds t is 12.7, and one gives no interval.
+  t.is((await change(`${sides} --seeds 2`)).verdict, "unclear");
+  t.is((await change(`${sides} --seeds 1`)).verdict, "unclear");
+  // 1% more work is far within each side's own interval, but shows in every pair.
+  t.is((await change(sides.replace("200ms", "99ms"))).verdict, "better");
+});
+
+test("a side that does not finish is worse, and a bar says so", async (t) => {
+  const b = bench(t);
+  const text = await b.xl("compare fast.xl slow.xl --for 150ms --seeds 2 -o t.svg -o t.csv");
+  t.regex(text, /^job +\S*slow\.xl +unfinished +worse +0\.075 +-25\.0% worse/m);
+  t.regex(b.read("t.svg"), /^(<\?xml.*\s*)?<svg[^]*unfinished/);
+  t.regex(b.read("t.csv"), /^guest,program,side,figure,n,mean,ci95,min,max,lack,baseline,/);
+  t.regex(b.read("t.csv"), /^job,,\S*slow\.xl,finished_ns,,,,,,unfinished,.*,worse$/m);
+});
+
+test("starving a server wins nothing", async (t) => {
+  const start = `boot host.cfg sched=credit\ncreate /dev/null 'name="web"' 'cpus="0"' `;
+  const load = `'workload="requests,rate=2000,service=100us"'`;
+  const b = bench(t, {
+    "shared.xl": `${start}${load}\ncreate hog.cfg 'cpus="0"' cpu_weight=2000\nrun 2s`,
+    "paused.xl": `${start}${load}\nrun 200ms\npause web\nrun 1800ms`,
+    "dead.xl": `${start}'workload="requests,rate=2000,service=1h"'\nrun 2s`,
+  });
+  const sides = "--seeds 4 --sched 'a: shared.xl,b: paused.xl,c: dead.xl'";
+  const { changes } = await json(b, sides);
+  const of = (figure) => changes.find((it) => it.side === "b" && it.figure === figure);
+
+  t.true(of("response_p99_ns").difference.max < 0);
+  t.like(of("response_p99_ns"), { verdict: "unclear", withheld: true });
+  t.like(of("energy_j"), { verdict: "unclear", withheld: true });
+  t.is(of("unserved").verdict, "worse");
+  t.regex(await b.xl(`compare ${sides}`), /^web +c +none served /m);
 });
 
 test("a guest of several programs ends with its last, and each has a row", async (t) => {
@@ -129,10 +167,21 @@ test("a notice is said once, and a scenario's files are not written", async (t) 
   });
   await b.xl("compare s.xl");
 
-  for (const pattern of [/CRLF/, /disk/, /gone by the end/]) {
+  for (const pattern of [/CRLF/, /disk/]) {
     t.is(b.notices.filter((text) => pattern.test(text)).length, 1, String(pattern));
   }
   t.false(b.has("out.txt"));
+});
+
+test("what many guest files have in common is said once", async (t) => {
+  const file = (name, key) => `name = "${name}"\n${key} = "x"\ncolour = 1\n`;
+  const b = bench(t, { "a.cfg": file("a", "kernel"), "b.cfg": file("b", "root") });
+  await b.xl("compare a.cfg b.cfg --for 1ms --seeds 2 -j 5000");
+
+  t.is(b.notices.length, 3);
+  t.regex(b.notices[0], /^-j 5000: using \d+ threads; the limit is two for each core/);
+  t.is(b.notices[1], "2 guests: no effect on scheduling: kernel, root");
+  t.regex(b.notices[2], /a\.cfg:3:1: unknown key colour .*1 more like it, at \S*b\.cfg:3:1/);
 });
 
 test("bad input is refused with its place and cause", async (t) => {
@@ -159,6 +208,8 @@ test("bad input is refused with its place and cause", async (t) => {
     "job.cfg --sched 'aash sched_aash_fast_cpus=0,1'": /in quotes/,
     "job.cfg --sched fast.xl": /no side runs job\.cfg/,
     "mix.xl -o ./mix.xl": /this is an input/,
+    "mix.xl -o t.pdf": /no \.pdf format/,
+    "mix.xl --sched 'credit jbo.cap=5'": /did you mean job/,
     "--sched aash": /nothing to run/,
   };
   for (const [words, message] of Object.entries(cases))
@@ -191,5 +242,5 @@ browser_test("the page plots each side, and a guest's name stays text", async (t
   t.is(await page.locator("canvas").count(), await page.locator("figure").count());
   await page.locator("figure", { hasText: "Completion time" }).locator(".u-over").hover();
   const tooltip = await page.locator("#tooltip > div").allTextContents();
-  t.deepEqual(tooltip, [name, "<b>: 0.1 s", "slow: 0.2 s"]);
+  t.deepEqual(tooltip, [name, "<b>: 0.100 s", "slow: 0.200 s"]);
 });

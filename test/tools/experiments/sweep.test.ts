@@ -7,6 +7,7 @@ import { TOOLS } from "../../../tools/toolbox";
 import { run_sweep } from "../../../tools/sweep/sweep";
 import { parse_sweep_file, WHOLE } from "../../../tools/sweep/file";
 import { plan_sweep } from "../../../tools/sweep/plan";
+import { notice_digest } from "../../../tools/experiments/notices";
 import { read_works } from "../../../tools/experiments/work";
 import { find_program } from "../../helpers/programs";
 import { bench, MINE } from "./bench";
@@ -49,6 +50,26 @@ test("host keys, hosts and seeds reach the runs", async (t) => {
   const by_host = await b.xl("sweep slow.xl --set seed=7 --set host=host.cfg,third.cfg");
   t.regex(by_host, /^run,host,seed,domain,/);
   t.deepEqual(columns(by_host, "seed", "finished_ns"), ["7 200000000", "7 300000000"]);
+});
+
+test("a guest's keys reach its file, and the summary is the same after a merge", async (t) => {
+  const b = bench(t);
+  const sweep = `sweep job.cfg --host host.cfg --set sched=credit --set 'job.cpus=0,1,"0,1"' --seeds 8`;
+  const text = await b.xl(`${sweep} -o a.csv -o a.svg --summary s.csv`);
+
+  // Unpinned, it takes 100 ms and 200 ms by turns: t is 2.365, and the mean's error 50 ms / √7.
+  t.regex(text, /^job +credit +0 +0\.100 .*\njob +credit +1 +0\.200 .*\njob +credit +0,1 +0\.150 ±0\.045 /m);
+  t.regex(b.read("s.csv"), /^credit,"0,1",job,finished_ns,8,1500\d{5}(\.\d+)?,44\d{6}/m);
+  t.regex(b.read("a.svg"), /job\.cpus/);
+  t.is(await b.xl("sweep --merge a.csv --summary -"), text);
+});
+
+test("a key that the scenario sets again gets a notice, and a destroyed guest has rows", async (t) => {
+  const lines = ["create job.cfg", "vcpu-pin job all 1", "run 1ms", "destroy job", "create job.cfg"];
+  const b = bench(t, { "s.xl": lines.slice(0, 3).join("\n"), "d.xl": lines.join("\n") });
+  await b.xl("sweep s.xl --set job.cpus=0,1");
+  t.regex(b.notices.join(), /job\.cpus: a later line/);
+  t.deepEqual(columns(await b.xl("sweep d.xl"), "domain", "destroyed_ns"), ["job ", "job (d1) 1000000"]);
 });
 
 test("a name stays text, also through a merge", async (t) => {
@@ -148,7 +169,7 @@ test("a file that is edited under a running sweep stops it", async (t) => {
   );
   b.write("hog.cfg", 'name = "other"\n');
 
-  const sweep = run_sweep(ctx, plan, { file: b.at("a.csv"), force: false, shard: WHOLE });
+  const sweep = run_sweep(ctx, plan, new notice_digest(ctx.notice), { file: b.at("a.csv"), force: false, summaries: [], shard: WHOLE });
   await t.throwsAsync(sweep, { message: /hog\.cfg: it changed/ });
   t.false(b.has("a.csv") || b.has("a.csv.part"));
 });
@@ -221,6 +242,12 @@ test("bad input is refused before anything is run or written", async (t) => {
     "--shard 0/2": /from 1 to N/,
     "--shard 3/2": /from 1 to N/,
     "--seeds 100000 --set ideal=0,1 sockets=1,2,3 nodes=1,2": /past the limit/,
+    "--set jbo.cap=1,2": /did you mean job/,
+    "--set job.wieght=1,2": /all give the same guest/,
+    "--set job.cap=50,500": /out of range[^]*with job\.cap=500/,
+    "--set ideal=0,1 --shard 1/2 -o a.html": /a shard has no summary/,
+    "--set ideal=0,1 -o a.svg --against idael": /did you mean ideal/,
+    "-o a.html": /no parameter/,
     "fast.xl": /one scenario/,
     "--merge --seeds 2": /no use for --seeds/,
   };
