@@ -20,12 +20,15 @@ export const main_stats: command = {
     const { flags, values } = args;
     const { output = "-" } = values;
     if (/\.(csv|html?|svg)$/i.test(output)) {
-      ctx.notice(`${output}: stats writes only text or JSON; 'report' draws, and 'compare' has CSV`);
+      ctx.notice(
+        `${output}: stats writes only text or JSON; 'report' draws, and 'compare' has CSV`,
+      );
     }
     const source = read_past(ctx, args);
     const stats = source.stats();
     write_output(ctx, output, (write) => {
-      if (flags.has("json") || /\.json$/i.test(output)) buffered(write, (piece) => write_json(piece, stats));
+      if (flags.has("json") || /\.json$/i.test(output))
+        buffered(write, (piece) => write_json(piece, stats));
       else write(`${format_stats(stats, flags.has("verbose"), source.trace).join("\n")}\n`);
     });
   },

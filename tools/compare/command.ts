@@ -19,7 +19,11 @@ const FORMATS = ["html", "svg", "csv", "json"] as const;
 export const main_compare: command = {
   usage: "CFG... [--sched A,B] [OPTION...]\nSCENARIO... [--sched A,B] [OPTION...]",
   options: [
-    { name: "sched", value: "A,B,...", help: "The sides, the baseline first; by default credit,aash." },
+    {
+      name: "sched",
+      value: "A,B,...",
+      help: "The sides, the baseline first; by default credit,aash.",
+    },
     HOST_OPTION,
     FOR_OPTION,
     { name: "seeds", value: "N", help: "Run N seeds; the default suits the number of pCPUs." },

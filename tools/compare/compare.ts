@@ -1,6 +1,12 @@
 // The same work on each side, over seeds. A `comparison` is what `compare --json` prints.
 
-import { type domain_stats, guest_work_ns, type host_stats, type percentiles, type program_stats } from "../libxl/stats";
+import {
+  type domain_stats,
+  guest_work_ns,
+  type host_stats,
+  type percentiles,
+  type program_stats,
+} from "../libxl/stats";
 import { comparison_sheets, type sheets } from "./entries";
 import type { side } from "./sides";
 import { type change, findings_of } from "./verdicts";
@@ -162,13 +168,21 @@ export async function compare(
   digest: notice_digest,
 ): Promise<{ result: comparison; sheets: sheets }> {
   const inputs = new input_files();
-  const plans = digest.gather((notice) => sides.map(({ name, work, params: words, host: own_host = host }, i) => {
-    const { params, guest_keys } = sort_words(words);
-    const overrides = { params: own_host === undefined ? params : [own_host, ...params], base_dir };
-    // What stops the first side is likely to stop all.
-    const label = i > 0 ? name : undefined;
-    return { ...plan_run(work, { overrides, guest_keys, label, duration }, inputs, notice), label: name };
-  }));
+  const plans = digest.gather((notice) =>
+    sides.map(({ name, work, params: words, host: own_host = host }, i) => {
+      const { params, guest_keys } = sort_words(words);
+      const overrides = {
+        params: own_host === undefined ? params : [own_host, ...params],
+        base_dir,
+      };
+      // What stops the first side is likely to stop all.
+      const label = i > 0 ? name : undefined;
+      return {
+        ...plan_run(work, { overrides, guest_keys, label, duration }, inputs, notice),
+        label: name,
+      };
+    }),
+  );
   const seeds = seeds_of(plans[0], count ?? default_seed_count(plans));
   if (plans.some(({ rehearsal }) => rehearsal.boot.seed !== seeds[0])) {
     const way = `all sides start from the first one's, ${seeds[0]}`;

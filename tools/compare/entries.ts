@@ -77,7 +77,9 @@ function several_finite(programs: side_entry[]): side_entry[] {
 }
 
 export function comparison_sheets(sides: readonly side_runs[]): sheets {
-  const [guests, programs, host] = [guests_of, programs_of, host_of].map((of) => entries(sides, of));
+  const [guests, programs, host] = [guests_of, programs_of, host_of].map((of) =>
+    entries(sides, of),
+  );
   const [first, ...others] = standard_sheets(guests, programs, host);
   const ends = { measures: [COMPLETION], entries: several_finite(programs) };
   return [first, { title: "Programs", heading: "Program", ...ends }, ...others];

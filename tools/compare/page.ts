@@ -4,12 +4,7 @@ import { cells_of, datum_of, plot_names, type sheet } from "../experiments/sheet
 import type { bars_figure, block, page } from "../report/page";
 import type { comparison } from "./compare";
 import type { sheets, side_entry } from "./entries";
-import {
-  comparison_caption,
-  comparison_notes,
-  comparison_table,
-  guest_sentences,
-} from "./tables";
+import { comparison_caption, comparison_notes, comparison_table, guest_sentences } from "./tables";
 
 /** A figure for each measure that has anything to show. */
 function sheet_bars({ sides }: comparison, of: sheet<side_entry>): bars_figure[] {
@@ -37,7 +32,10 @@ export function comparison_page(result: comparison, all: sheets): page {
       return { title, blocks: [...sheet_bars(result, of), table] };
     }),
   );
-  const summary = { title: "In short", blocks: texts.map((text): block => ({ kind: "text", text })) };
+  const summary = {
+    title: "In short",
+    blocks: texts.map((text): block => ({ kind: "text", text })),
+  };
   return {
     title: result.sides.map(({ name }) => name).join(" vs. "),
     subtitle: comparison_caption(result),

@@ -75,7 +75,9 @@ function side_clause(side: string, findings: finding[]): string {
     const texts = changed.filter(({ change }) => change.verdict === verdict).map(finding_text);
     return texts.length > 0 ? `${verdict} in ${AND.format(texts)}` : [];
   });
-  return parts.length > 0 ? `${side} is ${parts.join(", ")}` : `${side} makes no difference to what it gets done`;
+  return parts.length > 0
+    ? `${side} is ${parts.join(", ")}`
+    : `${side} makes no difference to what it gets done`;
 }
 
 /** A sentence for each guest, with a clause for each side but the baseline. */
@@ -99,7 +101,8 @@ export function guest_sentences({ sides }: comparison, all: sheets): string[] {
 /** What was run. */
 export function comparison_caption({ seeds, sides, baseline }: comparison): string {
   const hosts = AND.format(new Set(sides.map((side) => side.host)));
-  const over = seeds.length > 1 ? `over seeds ${seeds[0]}-${seeds.at(-1)}` : `with seed ${seeds[0]}`;
+  const over =
+    seeds.length > 1 ? `over seeds ${seeds[0]}-${seeds.at(-1)}` : `with seed ${seeds[0]}`;
   return `On ${hosts}, ${over}${sides.length > 1 ? `; the baseline is ${baseline}` : ""}.`;
 }
 

@@ -24,7 +24,9 @@ function most<T>(items: readonly T[], of: (item: T) => number): number | null {
 /** When the last finite program first ended; null if one has not, or there is none. */
 export function completion_ns(programs: readonly program_stats[]): number | null {
   const finite = programs.filter((it) => it.finite);
-  return finite.some((it) => it.finished_ns === null) ? null : most(finite, (it) => it.finished_ns!);
+  return finite.some((it) => it.finished_ns === null)
+    ? null
+    : most(finite, (it) => it.finished_ns!);
 }
 
 /** The guest's part, from 0 to 1, of the time that all guests had on fast pCPUs. */

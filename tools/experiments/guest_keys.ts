@@ -36,7 +36,10 @@ export function check_guests_exist(keys: readonly guest_key[], { operations }: h
 }
 
 /** Parts the guests' keys among `words` from those for `boot`. */
-export function sort_words(words: readonly string[]): { params: string[]; guest_keys: guest_key[] } {
+export function sort_words(words: readonly string[]): {
+  params: string[];
+  guest_keys: guest_key[];
+} {
   return {
     params: words.filter((word) => parse_guest_key(word) === null),
     guest_keys: words.flatMap((word) => parse_guest_key(word) ?? []),
@@ -61,7 +64,9 @@ export function effect_on(name: string, rehearsal: host): effect {
   return {
     created: JSON.stringify(creates.filter(({ config }) => config.name === name)),
     final: JSON.stringify([workloads, rehearsal.view(({ id }) => id === domid).domains]),
-    is_reset: operations.some((op) => RESETS.includes(op.op) && "domid" in op && op.domid === domid),
+    is_reset: operations.some(
+      (op) => RESETS.includes(op.op) && "domid" in op && op.domid === domid,
+    ),
   };
 }
 
@@ -73,7 +78,8 @@ export function check_takes_effect(it: guest_key, effects: effect[][], notice: n
   const name = `${it.guest}.${it.key}`;
   const differs = (stage: "created" | "final"): boolean =>
     effects.some((list) => new Set(list.map((effect) => effect[stage])).size > 1);
-  if (!differs("created")) throw new input_error(null, `${name}: its values all give the same guest`);
+  if (!differs("created"))
+    throw new input_error(null, `${name}: its values all give the same guest`);
   if (effects[0][0].is_reset && !differs("final")) {
     notice(`${name}: a later line of the scenario sets it again, so it counts only until then`);
   }

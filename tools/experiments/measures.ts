@@ -113,7 +113,11 @@ export const DEADLINES: measure[] = [
 ];
 
 export const WAKE_LATENCY: measure = {
-  ...percentile(plain("wake_p99_ns", "Wake p99", "p99 wake-up latency", MICROSECONDS), 0.99, WAKEUPS),
+  ...percentile(
+    plain("wake_p99_ns", "Wake p99", "p99 wake-up latency", MICROSECONDS),
+    0.99,
+    WAKEUPS,
+  ),
   better: "less",
 };
 

@@ -4,7 +4,20 @@
 import { type column, tabulate, type text_table } from "../format/table";
 import type { datum } from "../report/page";
 import type { figures } from "./figures";
-import { COMPLETION, COUNT, DEADLINES, estimate, HOST, type lack, type measure, PERCENT, RESPONSE, type unit, USAGE, WORK } from "./measures";
+import {
+  COMPLETION,
+  COUNT,
+  DEADLINES,
+  estimate,
+  HOST,
+  type lack,
+  type measure,
+  PERCENT,
+  RESPONSE,
+  type unit,
+  USAGE,
+  WORK,
+} from "./measures";
 import { type summary, varies } from "./summary";
 
 /** One guest, one program or the whole host, under one setting. */

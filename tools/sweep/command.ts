@@ -63,7 +63,12 @@ export const main_sweep: command = {
     FOR_OPTION,
     { name: "shard", value: "I/N", help: "Do only every Nth run, from the Ith; I starts at 1." },
     { name: "merge", help: "Join shards into the file of the whole sweep." },
-    { name: "output", letter: "o", value: "FILE", help: "Write the runs to FILE; a FILE.html or FILE.svg gets plots. Repeat it." },
+    {
+      name: "output",
+      letter: "o",
+      value: "FILE",
+      help: "Write the runs to FILE; a FILE.html or FILE.svg gets plots. Repeat it.",
+    },
     { name: "summary", value: "FILE", help: "Write the summary to FILE, or as CSV to FILE.csv." },
     { name: "against", value: "PARAM", help: "Plot against PARAM, not the first numeric one." },
     { name: "force", letter: "f", help: "Replace a FILE that holds something else." },

@@ -62,7 +62,10 @@ export function check_destination({ summaries, against }: destination, part: swe
     throw new input_error(null, "there is no parameter to plot against; give --set PARAM=V1,V2");
   }
   if (against !== undefined && !parameters.includes(against)) {
-    throw new input_error(null, `--against: ${against} is not swept; ${way_out(against, parameters)}`);
+    throw new input_error(
+      null,
+      `--against: ${against} is not swept; ${way_out(against, parameters)}`,
+    );
   }
 }
 
@@ -80,7 +83,12 @@ function render(summary: sweep_summary, to: output<string>, against?: string): s
   return to.format === "csv" ? summary_csv(summary) : format_summary(summary);
 }
 
-export function deliver(ctx: context, to: destination, part: sweep_part, runs: finished_runs): void {
+export function deliver(
+  ctx: context,
+  to: destination,
+  part: sweep_part,
+  runs: finished_runs,
+): void {
   const { file, summaries, against } = to;
   if (file === "-") write_runs(ctx.write, part, runs);
   else if (file !== null) write_file(file, (write) => write_runs(write, part, runs));

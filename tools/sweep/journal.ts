@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { writing } from "../format/output";
 import { write_all } from "../format/stdio";
 import { input_error } from "../libxlu/errors";
+import { try_lock } from "../state/lock";
 import {
   obstacle,
   parse_sweep_file,
@@ -13,21 +14,11 @@ import {
   type sweep_part,
 } from "./file";
 
-/** The kernel holds the lock, so it dies with its holder. */
-function try_lock(fd: number): boolean {
-  const { tryLock }: { tryLock(fd: number): boolean } = require("fs-native-extensions");
-  try {
-    return tryLock(fd);
-  } catch {
-    // A cluster's file system may have no locks, which is no reason not to run.
-    return true;
-  }
-}
-
 export class sweep_journal {
   runs: finished_runs = new Map();
   private readonly file: string;
   private readonly fd: number;
+  private unlock: (() => void) | null = null;
 
   constructor(
     output: string,
@@ -37,10 +28,11 @@ export class sweep_journal {
     this.file = `${output}.part`;
     this.fd = writing(output, () => fs.openSync(this.file, "a+"));
     try {
-      if (!try_lock(this.fd))
-        throw new input_error({ file: output }, "another sweep is writing it");
+      this.unlock = writing(output, () => try_lock(this.file, this.fd));
+      if (!this.unlock) throw new input_error({ file: output }, "another sweep is writing it");
       this.recover(force);
     } catch (error) {
+      this.unlock?.();
       fs.closeSync(this.fd);
       throw error;
     }
@@ -71,6 +63,7 @@ export class sweep_journal {
   /** The file stays only if it has something to resume from. */
   close(is_needed: boolean): void {
     if (!is_needed || this.runs.size === 0) fs.rmSync(this.file, { force: true });
+    this.unlock!();
     fs.closeSync(this.fd);
   }
 }

@@ -7,7 +7,12 @@ import { input_error, type notice_fn } from "../libxlu/errors";
 import { read_text } from "../libxlu/text";
 import { quote_word } from "../libxlu/words";
 import { PACKAGE_ROOT } from "../paths";
-import { check_takes_effect, effect_on, parse_guest_key, sort_words } from "../experiments/guest_keys";
+import {
+  check_takes_effect,
+  effect_on,
+  parse_guest_key,
+  sort_words,
+} from "../experiments/guest_keys";
 import { input_files } from "../experiments/inputs";
 import type { scenario_run } from "../experiments/runs";
 import {
@@ -80,7 +85,9 @@ function parse_axis(text: string): axis {
 
 export function parse_axes(texts: string[]): axis[] {
   const axes = texts.map(parse_axis);
-  const twin = first_repeat(axes.map(({ key }) => key.includes(".") ? key : key.replaceAll("-", "_")));
+  const twin = first_repeat(
+    axes.map(({ key }) => (key.includes(".") ? key : key.replaceAll("-", "_"))),
+  );
   if (twin !== undefined) throw new input_error(AT, `${twin} is set twice; give it one list`);
   return axes;
 }
@@ -115,7 +122,11 @@ function boot_with(
     ...boot_words.filter((word) => !word.startsWith("host=")),
   ];
   host ??= values[axes.findIndex(({ key }) => key === "host")];
-  return { overrides: { host, params, base_dir }, guest_keys, label: words.map(quote_word).join(" ") };
+  return {
+    overrides: { host, params, base_dir },
+    guest_keys,
+    label: words.map(quote_word).join(" "),
+  };
 }
 
 /** Rehearses each value once, among the first of the others. It returns the first combination. */

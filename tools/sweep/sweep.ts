@@ -4,12 +4,7 @@ import type { context } from "../commands/command";
 import type { notice_digest } from "../experiments/notices";
 import { map_tasks } from "../experiments/pool";
 import { can_resume, check_destination, deliver, type destination } from "./destination";
-import {
-  runs_in_output,
-  runs_of,
-  type finished_runs,
-  type shard,
-} from "./file";
+import { runs_in_output, runs_of, type finished_runs, type shard } from "./file";
 import { sweep_journal } from "./journal";
 import type { sweep_plan } from "./plan";
 import { header_row, type run_rows } from "./rows";

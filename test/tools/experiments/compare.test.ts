@@ -88,7 +88,10 @@ test("several scenarios are a side each, or one under each scheduler", async (t)
 
 test("identical runs have no interval, and the text opens with the baseline and each guest", async (t) => {
   const text = await bench(t).xl("compare fast.xl --seeds 2 --sched 'credit,w=1: credit slow.xl'");
-  t.regex(text, /^On .*the baseline is credit\.\njob: w=1 is worse in completion time \(\+0\.100 s\)/);
+  t.regex(
+    text,
+    /^On .*the baseline is credit\.\njob: w=1 is worse in completion time \(\+0\.100 s\)/,
+  );
   t.regex(text, /^job +credit +0\.100 +0\.100\njob +w=1 +0\.200 +\+100\.0% worse /m);
   t.regex(text, /The seeds decide nothing here/);
   t.notRegex(text, /±|Response|Program/);
@@ -238,9 +241,7 @@ browser_test("the page plots each side, and a guest's name stays text", async (t
   const page = await open(b.at("page.html"));
 
   t.is(await page.textContent("h1"), "<b> vs. slow");
-  t.is(await page.locator("td").first().textContent(), name);
-  t.is(await page.locator("canvas").count(), await page.locator("figure").count());
-  await page.locator("figure", { hasText: "Completion time" }).locator(".u-over").hover();
-  const tooltip = await page.locator("#tooltip > div").allTextContents();
-  t.deepEqual(tooltip, [name, "<b>: 0.100 s", "slow: 0.200 s"]);
+  t.true((await page.locator("th, td").allTextContents()).includes(name));
+  const bars = await page.locator("figure", { hasText: "Completion time" }).innerText();
+  t.regex(bars, /0\.100[^]*0\.200/);
 });

@@ -58,18 +58,30 @@ test("a guest's keys reach its file, and the summary is the same after a merge",
   const text = await b.xl(`${sweep} -o a.csv -o a.svg --summary s.csv`);
 
   // Unpinned, it takes 100 ms and 200 ms by turns: t is 2.365, and the mean's error 50 ms / √7.
-  t.regex(text, /^job +credit +0 +0\.100 .*\njob +credit +1 +0\.200 .*\njob +credit +0,1 +0\.150 ±0\.045 /m);
+  t.regex(
+    text,
+    /^job +credit +0 +0\.100 .*\njob +credit +1 +0\.200 .*\njob +credit +0,1 +0\.150 ±0\.045 /m,
+  );
   t.regex(b.read("s.csv"), /^credit,"0,1",job,finished_ns,8,1500\d{5}(\.\d+)?,44\d{6}/m);
   t.regex(b.read("a.svg"), /job\.cpus/);
   t.is(await b.xl("sweep --merge a.csv --summary -"), text);
 });
 
 test("a key that the scenario sets again gets a notice, and a destroyed guest has rows", async (t) => {
-  const lines = ["create job.cfg", "vcpu-pin job all 1", "run 1ms", "destroy job", "create job.cfg"];
+  const lines = [
+    "create job.cfg",
+    "vcpu-pin job all 1",
+    "run 1ms",
+    "destroy job",
+    "create job.cfg",
+  ];
   const b = bench(t, { "s.xl": lines.slice(0, 3).join("\n"), "d.xl": lines.join("\n") });
   await b.xl("sweep s.xl --set job.cpus=0,1");
   t.regex(b.notices.join(), /job\.cpus: a later line/);
-  t.deepEqual(columns(await b.xl("sweep d.xl"), "domain", "destroyed_ns"), ["job ", "job (d1) 1000000"]);
+  t.deepEqual(columns(await b.xl("sweep d.xl"), "domain", "destroyed_ns"), [
+    "job ",
+    "job (d1) 1000000",
+  ]);
 });
 
 test("a name stays text, also through a merge", async (t) => {
@@ -169,7 +181,12 @@ test("a file that is edited under a running sweep stops it", async (t) => {
   );
   b.write("hog.cfg", 'name = "other"\n');
 
-  const sweep = run_sweep(ctx, plan, new notice_digest(ctx.notice), { file: b.at("a.csv"), force: false, summaries: [], shard: WHOLE });
+  const sweep = run_sweep(ctx, plan, new notice_digest(ctx.notice), {
+    file: b.at("a.csv"),
+    force: false,
+    summaries: [],
+    shard: WHOLE,
+  });
   await t.throwsAsync(sweep, { message: /hog\.cfg: it changed/ });
   t.false(b.has("a.csv") || b.has("a.csv.part"));
 });
