@@ -1,6 +1,12 @@
 // The report's sections on what each guest got, and what it had to wait for.
 
-import { type column, format_percent, format_time, tabulate } from "../format/table";
+import {
+  type column,
+  format_instant,
+  format_percent,
+  format_time,
+  tabulate,
+} from "../format/table";
 import { latency_columns, program_tables } from "../libxl/program_tables";
 import type { host_stats } from "../libxl/stats";
 import { PROGRAM } from "../paths";
@@ -116,7 +122,7 @@ export function waits_section(recorded: timeline, names: readonly string[]): sec
   waiters.sort((a, b) => length_of(b.longest!) - length_of(a.longest!));
   const rows = waiters.map(({ longest, waits, wait_ns }) => {
     const link = link_to(longest!, names[longest!.vcpu.domain.domain_id]);
-    const start = show_instant(link.start_ns);
+    const start = format_instant(link.start_ns);
     return [`${link.name} v${link.vcpu}`, link, start, `${waits}`, format_time(wait_ns)];
   });
   const text =

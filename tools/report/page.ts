@@ -158,7 +158,7 @@ export interface timeline_figure extends captioned, time_span {
   kind: "timeline";
   guests: { id: number; name: string; vcpus: number }[];
   /** When each pCPU counted as fast, and its packed pieces (plot/pieces.ts). */
-  lanes: { fast: time_span[]; pieces: string }[];
+  lanes: { cpu: number; fast: time_span[]; pieces: string }[];
 }
 
 /** When each vCPU ran and waited. */

@@ -1,7 +1,7 @@
 // Reads the host's energy, its frequencies and the schedulers' counters at the end of each step.
 
 import { energy_joules } from "../../hw/power";
-import { type cpupool, type hypervisor, is_vcpu_online } from "../../xen/include/sched";
+import { cpu_online, type cpupool, type hypervisor, is_vcpu_online } from "../../xen/include/sched";
 import { NOW, type s_time_t, SECONDS } from "../../xen/include/time";
 import { read_pcpu_counters, read_vcpu_counters } from "../xentrace/counters";
 import type { observer } from "../xentrace/watch";
@@ -44,7 +44,7 @@ export class samples implements observer {
         this.readings_of(v.domain.cpupool, name, "vCPU").put(v, step, value);
       });
     }
-    for (const cpu of this.xen.cpus) {
+    for (const cpu of this.xen.cpus.filter(cpu_online)) {
       this.frequency.put(cpu, step, cpu.hw.freq.pstate.khz / 1000);
       read_pcpu_counters(cpu, (name, value) => {
         this.readings_of(cpu.cpupool!, name, "pCPU").put(cpu, step, value);

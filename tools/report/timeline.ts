@@ -1,6 +1,7 @@
 // Records what ran on each pCPU, and when each vCPU ran and waited.
 
 import {
+  cpu_online,
   type domain,
   type hypervisor,
   type pcpu,
@@ -112,9 +113,10 @@ export class timeline implements observer {
   }
 
   pcpu_blocks(names: readonly string[]): block[] {
-    const lanes = this.of_pcpus
-      .packed_rows()
-      .map((pieces, id) => ({ fast: this.fast[id], pieces }));
+    const rows = this.of_pcpus.packed_rows();
+    const lanes = this.xen.cpus
+      .filter(cpu_online)
+      .map(({ id }) => ({ cpu: id, fast: this.fast[id], pieces: rows[id] }));
     const guests = [...this.guests].map(([id, { length }]) => ({
       id,
       name: names[id],

@@ -5,6 +5,7 @@
 // and duration apart can make neighbours overlap, and Perfetto drops slices that do.
 
 import {
+  cpu_online,
   type domain,
   type hypervisor,
   is_idle_vcpu,
@@ -68,7 +69,7 @@ export class perfetto_trace implements observer {
     this.move_on();
     this.write('{"displayTimeUnit":"ns","traceEvents":[\n');
     const pid = this.add_process("pCPUs");
-    for (const cpu of xen.cpus) {
+    for (const cpu of xen.cpus.filter(cpu_online)) {
       this.add_track(cpu, pid, `cpu${cpu.id}`);
       this.sched_switch(cpu);
     }
@@ -200,6 +201,7 @@ export class perfetto_trace implements observer {
       read_vcpu_counters(v, (name, value) => this.counter(v, name, value));
     }
     for (const cpu of is_all ? xen.cpus : touched_cpus) {
+      if (!cpu_online(cpu)) continue;
       this.counter(cpu, "frequency", cpu.hw.freq.pstate.khz / 1000, "MHz");
       this.counter(cpu, "is fast", Number(cpu.fast));
       read_pcpu_counters(cpu, (name, value) => this.counter(cpu, name, value));

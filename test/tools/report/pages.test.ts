@@ -212,6 +212,8 @@ browser_test("a plot's text can be read in dark, auto-dark and forced colours", 
   await is_readable("dark");
   await page.emulateMedia({ forcedColors: "active" });
   await is_readable("forced colours");
+  const bar = page.locator(".picture g path").first();
+  t.is(await bar.evaluate((it) => getComputedStyle(it).fill), "rgb(47, 111, 208)");
   await page.emulateMedia({ colorScheme: "light", forcedColors: "none" });
   const devtools = await page.context().newCDPSession(page);
   await devtools.send("Emulation.setAutoDarkModeOverride", { enabled: true });

@@ -11,7 +11,7 @@ import { guest_series, MAX_STEPS } from "../../../tools/report/series";
 import { timeline } from "../../../tools/report/timeline";
 import { simulated_past } from "../../../tools/xentrace/past";
 import { scratch } from "../../helpers/files";
-import { boot_ideal, MS, near, SECOND } from "../../helpers/host";
+import { boot, boot_ideal, MS, near, SECOND } from "../../helpers/host";
 import { eventful, two_busy, vcpu_stats } from "../../helpers/past";
 import { variant_of } from "../../helpers/schedulers";
 
@@ -209,6 +209,21 @@ test("a pCPU is marked for as long as it is fast", (t) => {
   t.deepEqual(
     lanes.map(({ fast }) => fast.flatMap(({ start_ns, end_ns }) => [start_ns / MS, end_ns / MS])),
     [[0, 100], [50, 100], [], []],
+  );
+});
+
+test("parked pCPUs have no lane, and do not count", (t) => {
+  const host = boot("i9-12900k smt=0");
+  host.run("1ms");
+
+  const { figure, facts } = report(host);
+
+  t.is(facts.pCPUs, "8 fast, 8 slow");
+  t.deepEqual(
+    figure("What ran where")
+      .lanes.slice(6, 10)
+      .map(({ cpu }) => cpu),
+    [12, 14, 16, 17],
   );
 });
 

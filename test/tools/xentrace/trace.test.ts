@@ -291,6 +291,19 @@ xenalyze_test("xenalyze finds the running time within a window", (t) => {
   }
 });
 
+xenalyze_test("xenalyze finds one domain's running time in a trace of it alone", (t) => {
+  const host = eventful();
+
+  const totals = xenalyze(host, "-d io");
+
+  t.deepEqual(
+    Object.keys(totals).filter((name) => !name.startsWith("d32767")),
+    ["d2v0", "d2v1"],
+  );
+  const { count, ns } = totals.d2v1.running;
+  near(t, ns, vcpu_stats(host).get("d2v1").cpu_ns, SLACK_PER_STAY_NS * count);
+});
+
 /** Runs `trace-diff` on files with these contents. */
 function diff(a, b, options = "") {
   const host = boot_ideal("s");

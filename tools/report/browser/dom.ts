@@ -1,7 +1,13 @@
 // Builds elements. Users' text only ever becomes text nodes.
 
 import type { label } from "../plot/plot";
-import { svg, swatch, SWATCH_PX } from "../plot/svg";
+import { svg, swatch } from "../plot/svg";
+
+/**
+ * A swatch is SVG, whose colours survive forced ones. It is the corner of a large one, because a
+ * browser that darkens pages takes a small one for an icon, and changes its colours.
+ */
+const SWATCH_SVG_PX = 400;
 
 export function add<K extends keyof HTMLElementTagNameMap>(
   parent: Element,
@@ -20,9 +26,10 @@ export function add_button(
   return add(parent, "button", { textContent: text, title: name, ariaLabel: name, onclick });
 }
 
-/** The swatch is SVG, whose colours survive forced ones. */
 export function fill_label(element: Element, it: label): void {
-  const picture = svg(SWATCH_PX, SWATCH_PX, swatch(it, 0, 0), { "aria-hidden": "true" });
-  if (it.colour) element.innerHTML = picture;
+  if (it.colour) {
+    const innerHTML = svg(SWATCH_SVG_PX, SWATCH_SVG_PX, swatch(it, 0, 0));
+    add(element, "span", { className: "swatch", ariaHidden: "true", innerHTML });
+  }
   add(element, "span", { textContent: it.text });
 }

@@ -87,7 +87,7 @@ export class lane_painter {
     if (room < 2 * MIN_PARTED_PX || height < FONT_PX) return;
 
     const name = names_of(it).find((words) => text_width(words) + 2 <= width);
-    const ink = opacity === 1 ? { fill: ink_on(colour) } : { fill: INK };
+    const ink = opacity === 1 ? { fill: ink_on(colour), opacity } : { fill: INK, opacity: 0.5 };
     const style = { "text-anchor": "middle", ...ink };
     if (name) this.names += text(name, left + width / 2, top + height / 2, style);
   }

@@ -23,6 +23,7 @@ interface vcpu extends Required<choice> {
 }
 
 interface lane {
+  cpu: number;
   fast: span[];
   pieces: piece[];
 }
@@ -46,11 +47,12 @@ export class timeline_plot implements plot {
     this.vcpus = figure.guests.flatMap(({ id, name, vcpus }, guest) =>
       Array.from({ length: vcpus }, (_, vcpu) => ({ name, vcpu, domid: id, guest })),
     );
-    this.lanes = figure.lanes.map(({ fast, pieces }) => ({
+    this.lanes = figure.lanes.map(({ cpu, fast, pieces }) => ({
+      cpu,
       fast: are_alike ? [] : fast.map(span_of),
       pieces: unpack_pieces(pieces, figure.start_ns),
     }));
-    this.row_names = figure.lanes.map(({ fast }, cpu) =>
+    this.row_names = figure.lanes.map(({ cpu, fast }) =>
       !are_alike && is_always_fast(fast, figure) ? `fast cpu${cpu}` : `cpu${cpu}`,
     );
     this.parts = row_parts(this.row_names);
@@ -165,11 +167,11 @@ export class timeline_plot implements plot {
   }
 
   private spot(row: number, ns: number): spot | null {
-    const { fast, pieces } = this.lanes[row];
+    const { cpu, fast, pieces } = this.lanes[row];
     const it = piece_at(pieces, ns);
     if (it === null) return null;
     const is_fast = fast.some(({ from, to }) => from <= ns && ns < to);
-    const labels: label[] = [{ text: is_fast ? `cpu${row}, fast` : `cpu${row}` }];
+    const labels: label[] = [{ text: is_fast ? `cpu${cpu}, fast` : `cpu${cpu}` }];
     if (it.slices > 1) labels.push({ text: `${show_number(it.slices)} slices, merged` });
     else if (it.shares.length === 0) labels.push({ text: "idle" });
     for (const { owner, fraction } of it.shares) {
