@@ -1,0 +1,277 @@
+// A scheduler's source as the compiler sees it, with the simulator's own files behind it.
+
+import fs from "node:fs";
+import path from "node:path";
+import ts from "typescript";
+import { read_text } from "../../libxlu/text";
+import { PACKAGE_ROOT } from "../../paths";
+
+const SCHED_INDEX = path.join(PACKAGE_ROOT, "sched/index.ts");
+const OPS_FILE = path.join(PACKAGE_ROOT, "xen/include/sched_if.ts");
+
+const OPTIONS: ts.CompilerOptions = {
+  strict: true,
+  allowJs: true,
+  target: ts.ScriptTarget.ES2022,
+  module: ts.ModuleKind.Preserve,
+  moduleResolution: ts.ModuleResolutionKind.Bundler,
+  lib: ["lib.es2023.d.ts"],
+  types: [],
+  paths: {
+    xensim: [path.join(PACKAGE_ROOT, "tools/index.ts")],
+    "xensim/sched": [SCHED_INDEX],
+  },
+};
+
+/** The lint makes a program for each file, and they share most of theirs. */
+const parsed = new Map<string, ts.SourceFile>();
+
+/** `sched/credit.ts` for that file of ours. It starts with `..` for a user's. */
+export function own_name(file: string): string {
+  return path.relative(PACKAGE_ROOT, file);
+}
+
+/** An installed package has its sources only within its source maps. */
+function source_map_of(file: string): string | undefined {
+  const stem = /^((?:hw|xen|sched|guests|tools)\/.*)\.ts$/.exec(own_name(file))?.[1];
+  const map = path.join(PACKAGE_ROOT, "dist", `${stem}.js.map`);
+  return stem !== undefined && fs.existsSync(map) ? map : undefined;
+}
+
+function read_source(file: string): string | undefined {
+  if (ts.sys.fileExists(file)) return read_text(file, () => {});
+  const map = source_map_of(file);
+  return map && JSON.parse(fs.readFileSync(map, "utf8")).sourcesContent[0];
+}
+
+function make_host(root: string, root_text: string | undefined): ts.CompilerHost {
+  const host = ts.createCompilerHost(OPTIONS);
+  const finder = {
+    fileExists: (file: string) => ts.sys.fileExists(file) || source_map_of(file) !== undefined,
+    readFile: ts.sys.readFile,
+    realpath: ts.sys.realpath,
+    getCurrentDirectory: () => PACKAGE_ROOT,
+  };
+
+  host.getSourceFile = (file, version) => {
+    const text = (file === root ? root_text : undefined) ?? read_source(file);
+    if (text === undefined) return undefined;
+    if (parsed.get(file)?.text !== text) {
+      parsed.set(file, ts.createSourceFile(file, text, version, true));
+    }
+    return parsed.get(file);
+  };
+  host.resolveModuleNameLiterals = (requests, from) =>
+    requests.map(({ text }) => {
+      const own = own_name(path.resolve(path.dirname(from), text));
+      const request = own.startsWith("dist/") ? path.join(PACKAGE_ROOT, own.slice(5)) : text;
+      const is_followed = /^[./]|^xensim(\/sched)?$/.test(request);
+      if (!is_followed) return { resolvedModule: undefined };
+      return ts.resolveModuleName(request, from, OPTIONS, finder);
+    });
+  return host;
+}
+
+/** Without the parentheses and the notes on types around it. */
+export function bare(node: ts.Expression): ts.Expression {
+  const is_wrapper =
+    ts.isParenthesizedExpression(node) ||
+    ts.isNonNullExpression(node) ||
+    ts.isAssertionExpression(node) ||
+    ts.isSatisfiesExpression(node);
+  return is_wrapper ? bare(node.expression) : node;
+}
+
+/** Visits `node` and all below it, but for what lies below a node for which `visit` says false. */
+export function walk(node: ts.Node, visit: (node: ts.Node) => boolean | void): void {
+  if (visit(node) !== false) ts.forEachChild(node, (child) => walk(child, visit));
+}
+
+export function name_of(node: ts.Node | undefined): string {
+  const name = node && ts.getNameOfDeclaration(node as ts.Declaration);
+  return name !== undefined && "text" in name ? name.text : "";
+}
+
+export function is_assignment(node: ts.Node): node is ts.BinaryExpression {
+  if (!ts.isBinaryExpression(node)) return false;
+  const { kind } = node.operatorToken;
+  return kind >= ts.SyntaxKind.FirstAssignment && kind <= ts.SyntaxKind.LastAssignment;
+}
+
+/** What `node` assigns to, counts up or counts down. */
+export function target_of(node: ts.Node): ts.Expression | undefined {
+  if (is_assignment(node)) return bare(node.left);
+  const counts =
+    (ts.isPrefixUnaryExpression(node) || ts.isPostfixUnaryExpression(node)) &&
+    [ts.SyntaxKind.PlusPlusToken, ts.SyntaxKind.MinusMinusToken].includes(node.operator);
+  return counts ? bare(node.operand) : undefined;
+}
+
+export function is_global(node: ts.Node): node is ts.VariableDeclaration {
+  return ts.isVariableDeclaration(node) && ts.isSourceFile(node.parent.parent.parent);
+}
+
+const platform_files = new Map<string, boolean>();
+
+/** It is declared by the hypervisor or the hardware, not by a scheduler. */
+export function is_platform(node: ts.Node): boolean {
+  const file = node.getSourceFile().fileName;
+  if (!platform_files.has(file)) {
+    const is_below = /^(xen|hw|guests|tools)\//.test(own_name(file));
+    platform_files.set(file, is_below && source_map_of(file) !== undefined);
+  }
+  return platform_files.get(file)!;
+}
+
+const indexes = new WeakMap<ts.SourceFile, Map<string, ts.Identifier[]>>();
+
+function index_of(file: ts.SourceFile): Map<string, ts.Identifier[]> {
+  const index = indexes.get(file) ?? new Map<string, ts.Identifier[]>();
+  if (indexes.has(file)) return index;
+  indexes.set(file, index);
+  walk(file, (node) => {
+    if (!ts.isIdentifier(node)) return;
+    if (!index.has(node.text)) index.set(node.text, []);
+    index.get(node.text)!.push(node);
+  });
+  return index;
+}
+
+export class sources {
+  readonly checker: ts.TypeChecker;
+  readonly root: ts.SourceFile;
+  /** The declaration of the ops struct. */
+  readonly ops: ts.InterfaceDeclaration;
+  /** Each after those that it imports. */
+  readonly files: readonly ts.SourceFile[];
+
+  /** `text` stands in for what the file holds. */
+  constructor(file: string, text?: string) {
+    const program = ts.createProgram([SCHED_INDEX, file], OPTIONS, make_host(file, text));
+    const interfaces = program
+      .getSourceFile(OPS_FILE)!
+      .statements.filter(ts.isInterfaceDeclaration);
+    this.ops = interfaces.find((it) => it.name.text === "sched_ops")!;
+    this.checker = program.getTypeChecker();
+    this.root = program.getSourceFile(file)!;
+    this.files = program.getSourceFiles().filter((it) => !it.isDeclarationFile);
+  }
+
+  /** The root, and the files beside it that are not the simulator's. */
+  users_files(): ts.SourceFile[] {
+    return this.files.filter((it) => it === this.root || !source_map_of(it.fileName));
+  }
+
+  declaration_of_symbol(symbol: ts.Symbol | undefined): ts.Declaration | undefined {
+    const is_alias = symbol !== undefined && symbol.flags & ts.SymbolFlags.Alias;
+    const found = is_alias ? this.checker.getAliasedSymbol(symbol) : symbol;
+    const with_body = found?.declarations?.find((it) => ts.isFunctionDeclaration(it) && it.body);
+    return with_body ?? found?.valueDeclaration ?? found?.declarations?.[0];
+  }
+
+  /** Of a name, or of the last name in `a.b`. */
+  declaration_of(node: ts.Node): ts.Declaration | undefined {
+    const symbol = ts.isShorthandPropertyAssignment(node.parent)
+      ? this.checker.getShorthandAssignmentValueSymbol(node.parent)
+      : this.checker.getSymbolAtLocation(node);
+    return this.declaration_of_symbol(symbol);
+  }
+
+  /** Wherever the schedulers' files have that name. */
+  identifiers(name: string): ts.Identifier[] {
+    return this.files.flatMap((file) =>
+      is_platform(file) ? [] : (index_of(file).get(name) ?? []),
+    );
+  }
+
+  /** Where they name a function, a variable or a field. */
+  uses_of(declaration: ts.Node): ts.Expression[] {
+    const block = ts.findAncestor(declaration, ts.isFunctionDeclaration);
+    const is_near = (node: ts.Node): boolean =>
+      block === undefined ||
+      block === declaration ||
+      ts.findAncestor(node, (it) => it === block) !== undefined;
+    return this.identifiers(name_of(declaration)).flatMap((node) => {
+      const { parent } = node;
+      if (parent === declaration || !is_near(node)) return [];
+      const use = ts.isPropertyAccessExpression(parent) && parent.name === node ? parent : node;
+      const field = ts.isBindingElement(parent) ? this.field_of(parent) : undefined;
+      return (field ?? this.declaration_of(use)) === declaration ? [use] : [];
+    });
+  }
+
+  /** The field that `{ name }` takes from a struct. */
+  field_of(element: ts.BindingElement): ts.Declaration | undefined {
+    const struct = this.checker.getTypeAtLocation(element.parent);
+    return struct.getProperty((element.propertyName ?? element.name).getText())?.valueDeclaration;
+  }
+
+  /** What a constant, a chain of them or a field of one stands for. Anything else is itself. */
+  origin(given: ts.Expression): ts.Expression {
+    const node = bare(given);
+    if (ts.isPropertyAccessExpression(node)) {
+      const value = this.fields_of(node.expression)?.get(node.name.text);
+      if (value !== undefined) return this.origin(value);
+    }
+    if (ts.isCallExpression(node) && this.platform_callee(node) === "complete_ops") {
+      return this.origin(node.arguments[0]);
+    }
+    const found = this.declaration_of(node);
+    if (found !== undefined && ts.isExportAssignment(found)) return this.origin(found.expression);
+    const is_constant = found && is_global(found) && found.parent.flags & ts.NodeFlags.Const;
+    return is_constant && found.initializer ? this.origin(found.initializer) : node;
+  }
+
+  /** The fields of an object that is written out at the top of a file, with those that it copies. */
+  fields_of(node: ts.Expression): Map<string, ts.Expression> | undefined {
+    const object = this.origin(node);
+    if (!ts.isObjectLiteralExpression(object)) return undefined;
+    const fields = new Map<string, ts.Expression>();
+    for (const it of object.properties) {
+      if (ts.isPropertyAssignment(it)) fields.set(name_of(it), it.initializer);
+      if (ts.isShorthandPropertyAssignment(it)) fields.set(it.name.text, it.name);
+      if (!ts.isSpreadAssignment(it)) continue;
+      const copied = this.fields_of(it.expression);
+      if (copied === undefined) return undefined;
+      copied.forEach((value, key) => fields.set(key, value));
+    }
+    return fields;
+  }
+
+  /** The function that `node` names, directly or through a constant or a table. */
+  function_of(node: ts.Expression): ts.FunctionDeclaration | undefined {
+    const found = this.declaration_of(this.origin(node));
+    return found !== undefined && ts.isFunctionDeclaration(found) ? found : undefined;
+  }
+
+  class_of(node: ts.Expression): ts.ClassDeclaration | undefined {
+    const found = this.declaration_of(bare(node));
+    return found !== undefined && ts.isClassDeclaration(found) ? found : undefined;
+  }
+
+  base_of(struct: ts.ClassDeclaration): ts.ClassDeclaration | undefined {
+    const clause = struct.heritageClauses?.find((it) => it.token === ts.SyntaxKind.ExtendsKeyword);
+    return clause && this.class_of(clause.types[0].expression);
+  }
+
+  /** The name of the hypervisor's function or class that `node` calls or makes, if it does. */
+  platform_callee(node: ts.Node): string | undefined {
+    if (!ts.isCallExpression(node) && !ts.isNewExpression(node)) return undefined;
+    const found = this.declaration_of(bare(node.expression));
+    const callee = found && is_global(found) ? this.function_of(node.expression) : found;
+    const is_named = callee && (ts.isFunctionDeclaration(callee) || ts.isClassDeclaration(callee));
+    return is_named && is_platform(callee) ? name_of(callee) : undefined;
+  }
+
+  /** The name of `node`'s type, if the hypervisor declares that. */
+  platform_type(node: ts.Node): string | undefined {
+    const type = this.checker.getTypeAtLocation(node).getNonNullableType();
+    const symbol = type.aliasSymbol ?? type.getSymbol();
+    return symbol?.declarations?.some(is_platform) ? symbol.name : undefined;
+  }
+
+  /** The compiler could not work the type out, for want of an import or a declaration. */
+  is_unresolved(type: ts.Type): boolean {
+    return (type.flags & ts.TypeFlags.Any) !== 0 && type !== this.checker.getAnyType();
+  }
+}

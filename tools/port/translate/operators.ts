@@ -1,0 +1,352 @@
+// Operators. Arithmetic has 64 bits. JavaScript's bit operators have 32, so they get a cast
+// wherever that could make a difference.
+
+import ts from "typescript";
+import { bare, is_assignment } from "../subset/sources";
+import { call, type doc, flat } from "../text/layout";
+import { optional_chain } from "./access";
+import { assign, check_target } from "./assignments";
+import { in_order, number_value, translate } from "./expressions";
+import { operator_of } from "./numbers";
+import { given_value } from "./params";
+import type { scope } from "./scope";
+import {
+  BOOL,
+  type c_type,
+  common_type,
+  INT,
+  is_nullable,
+  is_pointer,
+  is_same,
+  LONG,
+  NULL,
+  REFUSED,
+  UINT32,
+  zero_of,
+} from "./types";
+import {
+  after,
+  binary,
+  cast,
+  choice,
+  convert,
+  level,
+  operand,
+  pointer,
+  primary,
+  refused,
+  unary,
+  type value,
+  widen,
+} from "./values";
+
+const K = ts.SyntaxKind;
+
+const ALWAYS_THERE =
+  "In C this lies within its struct, so it is always there; declare it with | null, or keep a flag.";
+
+function is_refused(...values: value[]): boolean {
+  return values.some((it) => it.type.kind === "refused");
+}
+
+function is_unsigned(it: value): boolean {
+  return is_same(it.type, UINT32);
+}
+
+/** Beside an `int`, an unsigned number would take the sign from both. */
+function with_signs(a: value, b: value): [value, value] {
+  if (is_same(a.type, LONG) || is_same(b.type, LONG)) return [a, b];
+  return is_unsigned(a) ? [widen(a), b] : is_unsigned(b) ? [a, widen(b)] : [a, b];
+}
+
+export function arithmetic(
+  s: scope,
+  node: ts.Expression,
+  left: value,
+  operator: string,
+  right: value,
+): value {
+  const [a, b] = with_signs(left, right);
+  if (is_same(a.type, LONG) || is_same(b.type, LONG)) return binary(a, operator, b, LONG);
+  const result = s.unit.numbers.constant(node);
+  const fits = result === undefined ? "/%".includes(operator) : result === (result | 0);
+  if (fits) return binary(a, operator, b, INT);
+  const is_literal = /^\d+$/.test(flat(b.text));
+  return binary(is_literal ? a : widen(a), operator, is_literal ? widen(b) : b, LONG);
+}
+
+function shift(
+  s: scope,
+  node: ts.BinaryExpression,
+  left: value,
+  operator: string,
+  right: value,
+): value {
+  const { numbers } = s.unit;
+  const places = numbers.constant(node.right);
+  if (places !== undefined && (places < 0 || places > 31)) {
+    const message = "JavaScript shifts by 0 to 31 places; multiply by BIT(), or div() by it.";
+    return refused(s, node, "c-types", message);
+  }
+  const count = places === undefined ? binary(right, "&", number_value(31), INT) : right;
+  if (operator === ">>") {
+    return binary(numbers.fits_32(node.left) ? left : cast(left, "int32_t", INT), ">>", count, INT);
+  }
+
+  const bits = numbers.constant(node.left);
+  if (
+    operator === "<<" &&
+    numbers.is_low_mask(node.left) &&
+    bits! * 2 ** (places ?? 31) < 2 ** 31
+  ) {
+    return binary(left, "<<", count, INT);
+  }
+  const unsigned = /^\d{1,9}$/.test(flat(left.text))
+    ? primary([left.text, "U"], UINT32)
+    : is_unsigned(left)
+      ? left
+      : cast(left, "uint32_t", UINT32);
+  if (operator === "<<") return cast(binary(unsigned, "<<", count, UINT32), "int32_t", INT);
+  return places === 0 ? unsigned : binary(unsigned, ">>", count, UINT32);
+}
+
+function bitwise(
+  s: scope,
+  node: ts.BinaryExpression,
+  left: value,
+  operator: string,
+  right: value,
+): value {
+  const { numbers } = s.unit;
+  const sides = [node.left, node.right];
+  const is_masked = operator === "&" && sides.some((it) => numbers.is_low_mask(it));
+  const is_cut = numbers.constant(node.right) === 0;
+  const is_wide = (it: ts.Expression): boolean =>
+    Math.abs(numbers.constant(it) ?? 0) >= 2 ** 32 || (numbers.is_time(it) && !numbers.fits_32(it));
+  if (!is_masked && !is_cut && sides.some(is_wide)) {
+    const message = `JavaScript's ${operator} keeps only 32 bits, and this needs more; use div(), mod() and BIT().`;
+    return refused(s, node, "c-types", message);
+  }
+
+  if (/[<>]/.test(operator)) return shift(s, node, left, operator, right);
+  if (operator === "|" && is_cut) return cast(left, "int32_t", INT);
+  const result = binary(
+    left,
+    operator,
+    right,
+    [left, right].some((it) => is_same(it.type, LONG)) ? LONG : INT,
+  );
+  const is_exact = is_masked || sides.every((it) => numbers.fits_32(it));
+  return is_exact && ![left, right].some(is_unsigned) ? result : cast(result, "int32_t", INT);
+}
+
+/** `left OPERATOR right` on numbers, also for `OPERATOR=`. */
+export function calculate(s: scope, node: ts.BinaryExpression, left: value, right: value): value {
+  const operator = operator_of(node);
+  if (is_refused(left, right) || /\/|\*\*|^in/.test(operator)) return primary("?", REFUSED);
+  if (left.type.kind === "string" || right.type.kind === "string") {
+    const message = "C can neither join nor order strings; use snprintf(), or numbers.";
+    return refused(s, node, "no-variable-length", message);
+  }
+  if (left.type.kind !== "number" || right.type.kind !== "number") {
+    return refused(
+      s,
+      node,
+      "c-types",
+      `${operator} takes numbers in C; write b ? 1 : 0 for a flag.`,
+    );
+  }
+  if (level(operator) === level("<")) {
+    const [a, b] = with_signs(left, right);
+    return binary(a, operator, b, BOOL);
+  }
+  if ("+-*%".includes(operator)) return arithmetic(s, node, left, operator, right);
+  return bitwise(s, node, left, operator, right);
+}
+
+export function equality(
+  s: scope,
+  node: ts.Node,
+  left: value,
+  is_equal: boolean,
+  right: value,
+): value {
+  const operator = is_equal ? "==" : "!=";
+  if (is_refused(left, right)) return primary("?", REFUSED);
+  const kinds = [left.type.kind, right.type.kind];
+  if (kinds.includes("null") && (left.is_embedded || right.is_embedded)) {
+    return refused(s, node, "c-types", ALWAYS_THERE);
+  }
+  if (kinds.every((it) => it === "number")) {
+    const [a, b] = with_signs(left, right);
+    return binary(a, operator, b, BOOL);
+  }
+  if (kinds.every((it) => it === "string")) {
+    const strings = [left, right];
+    const same = strings
+      .filter((it) => it.may_be_null)
+      .reduceRight(
+        (all, it) => binary(it, "&&", all, BOOL),
+        primary(
+          call(
+            "streq",
+            strings.map((it) => operand(it, "=")),
+          ),
+          BOOL,
+        ),
+      );
+    return is_equal ? same : unary("!", same);
+  }
+
+  const type =
+    [left.type, right.type].find((it) => it.kind === "command") ??
+    common_type(s.unit, left.type, right.type);
+  if (type === undefined) {
+    const message =
+      "C cannot compare these two; give them one type, and use -1 or a flag for none.";
+    return refused(s, node, "c-types", message);
+  }
+  return binary(convert(s, left, type, node), operator, convert(s, right, type, node), BOOL);
+}
+
+/** `test ? yes : no`, or without `yes`, the first of `test` and `no` that is not null or 0. */
+export function choose(s: scope, node: ts.Node, test: value, yes: value | null, no: value): value {
+  const first = yes ?? test;
+  const type = common_type(s.unit, first.type, no.type);
+  if (type === undefined) {
+    const message = "The two answers need one type in C; use -1 or a flag for none.";
+    return refused(s, node, "c-types", message);
+  }
+  const [a, b] =
+    type.kind === "number"
+      ? with_signs(first, no)
+      : [first, no].map((it) => convert(s, it, type, node));
+  const is_short = type.kind === "number" && ![a, b].some((it) => is_same(it.type, LONG));
+  return choice(yes === null ? a : test, yes && a, b, is_short ? INT : type);
+}
+
+/** `it` as a test. */
+export function truth(s: scope, node: ts.Node, it: value): value {
+  if (it.is_embedded || it.callee) return refused(s, node, "c-types", ALWAYS_THERE);
+  if (it.type.kind === "string") {
+    return refused(s, node, "c-types", 'In C an empty string is true; compare it with "" or null.');
+  }
+  const is_suspect = it.type.kind === "number" && /^(\*|<<|\?)$/.test(it.operator);
+  if (is_suspect) return binary(it, "!=", number_value(0), BOOL);
+  return it.operator === "=" ? primary(["(", it.text, ")"], BOOL) : it;
+}
+
+/** `node` where only its truth counts. */
+export function condition(s: scope, given: ts.Expression): value {
+  const node = bare(given);
+  if (ts.isOptionalChain(node)) return optional_chain(s, node, (it) => truth(s, node, it));
+  if (!ts.isBinaryExpression(node)) return truth(s, node, translate(s, given));
+
+  const operator = node.operatorToken.getText();
+  if (operator === "&&" || operator === "||") {
+    return binary(condition(s, node.left), operator, condition(s, node.right), BOOL);
+  }
+  const left = bare(node.left);
+  const tests_bits = ts.isBinaryExpression(left) && left.operatorToken.kind === K.AmpersandToken;
+  if (tests_bits && /^[=!]==?$/.test(operator) && node.right.getText() === "0") {
+    return operator[0] === "!" ? translate(s, left) : unary("!", translate(s, left), BOOL);
+  }
+  return truth(s, node, translate(s, given));
+}
+
+function logical(s: scope, node: ts.BinaryExpression, operator: string): value {
+  const { checker } = s.unit.source;
+  const chain = bare(node.left);
+  if (operator === "??" && ts.isOptionalChain(chain)) {
+    return optional_chain(s, chain, null, translate(s, node.right));
+  }
+  const given = operator === "??" ? given_value(s, chain, node.right) : undefined;
+  if (given !== undefined) return given;
+  const is_flag = (it: ts.Node): boolean =>
+    (checker.getTypeAtLocation(it).getNonNullableType().flags & ts.TypeFlags.BooleanLike) !== 0;
+  if (operator !== "??" && is_flag(operator === "&&" ? node.right : node))
+    return condition(s, node);
+
+  const [left, right] = [translate(s, node.left), translate(s, node.right)];
+  if (operator === "??") {
+    const is_entry =
+      ts.isElementAccessExpression(chain) && !is_nullable(checker.getTypeAtLocation(chain));
+    if (is_entry)
+      return refused(s, node, "c-types", "C has nothing beyond an array's end; test the index.");
+    return is_pointer(left.type) && !left.is_embedded ? choose(s, node, left, null, right) : left;
+  }
+  const test = truth(s, node.left, left);
+  if (operator === "||") return is_refused(test) ? test : choose(s, node, left, null, right);
+  const none: c_type = is_pointer(left.type) ? NULL : left.type;
+  return choose(s, node, test, right, primary(zero_of(none), none));
+}
+
+/** `a?.b === c` holds only if there is an `a`, or else if `c` is `undefined`. */
+function chain_equality(
+  s: scope,
+  node: ts.BinaryExpression,
+  chain: ts.OptionalChain,
+  operator: string,
+): value {
+  const other = bare(node.left) === chain ? node.right : node.left;
+  const right = translate(s, other);
+  if (right.type.kind === "null" && (operator.length === 2 || other.getText() === "undefined")) {
+    const can_be_null = operator.length === 2;
+    const is_there = optional_chain(s, chain, (it) =>
+      can_be_null && is_pointer(it.type) ? it : primary("true", BOOL),
+    );
+    return operator[0] === "="
+      ? unary("!", is_there, BOOL)
+      : binary(is_there, "!=", number_value(0), BOOL);
+  }
+  const same = optional_chain(s, chain, (it) => equality(s, node, it, true, right));
+  return operator[0] === "=" ? same : unary("!", same, BOOL);
+}
+
+export function binary_value(s: scope, node: ts.BinaryExpression): value {
+  const operator = node.operatorToken.getText();
+  if (is_assignment(node as ts.Node)) return assign(s, node);
+  if (operator === ",") return after([translate(s, node.left).text], translate(s, node.right));
+  if (["&&", "||", "??"].includes(operator)) return logical(s, node, operator);
+
+  const is_equality = /^[=!]==?$/.test(operator);
+  const sides = [node.left, node.right];
+  const chain = sides.map(bare).find(ts.isOptionalChain);
+  if (is_equality && chain !== undefined) return chain_equality(s, node, chain, operator);
+
+  const first: doc[] = [];
+  const [left, right] = in_order(
+    s,
+    sides,
+    sides.map((it) => translate(s, it)),
+    first,
+  );
+  return after(
+    first,
+    is_equality
+      ? equality(s, node, left, operator[0] === "=", right)
+      : calculate(s, node, left, right),
+  );
+}
+
+export function unary_value(
+  s: scope,
+  node: ts.PrefixUnaryExpression | ts.PostfixUnaryExpression,
+): value {
+  const sign = ts.tokenToString(node.operator)!;
+  if (sign === "!") return unary("!", pointer(condition(s, node.operand)), BOOL);
+  const it = translate(s, node.operand);
+  if (is_refused(it)) return it;
+  if (it.type.kind !== "number" && !(sign === "+" && it.type.kind === "bool")) {
+    return refused(s, node, "c-types", `${sign} takes a number in C; write b ? 1 : 0 for a flag.`);
+  }
+  if (sign === "+") return it.type.kind === "bool" ? { ...it, type: INT } : it;
+  if (sign === "-") return unary("-", is_unsigned(it) ? widen(it) : it);
+  if (sign === "~")
+    return unary("~", s.unit.numbers.fits_32(node.operand) ? it : cast(it, "int32_t", INT));
+
+  check_target(s, node.operand);
+  return ts.isPrefixUnaryExpression(node)
+    ? unary(sign, it)
+    : primary([operand(it, "primary"), sign], it.type);
+}
