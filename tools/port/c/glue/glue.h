@@ -309,7 +309,7 @@ int glue_set_pool(struct glue_pool *pool, const struct glue_rules *rules)
 
 /* rules.c */
 
-/* What sched_NAME_set and sched_NAME_fast say. */
+/* What sched_NAME_set and sched_NAME_fast_cpus say. */
 extern struct glue_rules glue_rules PORT_SYMBOL(glue_rules);
 extern cpumask_t glue_fast_cpus PORT_SYMBOL(glue_fast_cpus);
 

@@ -3,7 +3,7 @@
  * settings.  Both are parameters of Xen, for its command line or, at any later
  * time, for `xl set-parameters`.
  *
- *   sched_NAME_fast=0-1,4
+ *   sched_NAME_fast_cpus=0-1,4
  *   sched_NAME_set=d1:high_priority=1,d2v0:budget=2000,pool0:tslice_ms=10
  *
  * A rule holds for what it names now, and for what is later created with that
@@ -16,7 +16,7 @@
 
 #include "glue.h"
 
-#define FAST_PARAM "sched_" PORT_OPT_NAME "_fast"
+#define FAST_PARAM "sched_" PORT_OPT_NAME "_fast_cpus"
 #define SET_PARAM "sched_" PORT_OPT_NAME "_set"
 
 struct glue_rules glue_rules;
