@@ -4,8 +4,12 @@ import { format_duration, parse_duration } from "../libxlu/duration";
 import { input_error } from "../libxlu/errors";
 import type { host_history } from "../state/session";
 import { type past, simulated_past } from "../xentrace/past";
+import type { trace_source } from "../xentrace/real/open";
 import type { time_window } from "../xentrace/watch";
-import type { command_args, context, option_spec } from "./command";
+import { type command_args, type context, type option_spec, user_path } from "./command";
+import { EXIT_USAGE } from "./options";
+
+const MAX_CLOCK_MHZ = 100_000;
 
 export const WINDOW_OPTIONS: option_spec[] = [
   { name: "from", value: "T", help: "Start at T, as in 1.5s." },
@@ -31,9 +35,36 @@ export const TRACE_OPTIONS: option_spec[] = [
   ...LISTINGS_OPTIONS,
 ];
 
+/** The real trace `file`, with what LISTINGS_OPTIONS say of it. */
+export function read_trace_source(
+  ctx: context,
+  file: string,
+  { values }: command_args,
+): trace_source {
+  const { as_number }: typeof import("../config/values") = require("../config/values");
+  const { listings, "cpu-mhz": mhz } = values;
+  if (!listings) {
+    const cause = "a trace has no names, topology or clock rate, so it needs --listings FILE";
+    const commands = "xl info -n; xl list; xl vcpu-list; xl sched-credit; xl sched-credit2";
+    throw new input_error(null, `${cause}: the traced host's output of '${commands}'`, EXIT_USAGE);
+  }
+  const at = { file: "command line" };
+  return {
+    trace: file === "-" ? "/dev/stdin" : user_path(ctx, file),
+    listings: listings === "-" ? "/dev/stdin" : user_path(ctx, listings),
+    cpu_mhz:
+      mhz === undefined ? null : as_number("--cpu-mhz", { text: mhz, at }, 0.001, MAX_CLOCK_MHZ),
+  };
+}
+
 /** The simulated host's, unless TRACE_OPTIONS name a real one's. */
-export function read_past(ctx: context, { values }: command_args): past {
-  if (values.trace !== undefined) throw new input_error(null, "--trace cannot be read yet");
+export function read_past(ctx: context, args: command_args): past {
+  const { values } = args;
+  if (values.trace !== undefined) {
+    const { open_trace }: typeof import("../xentrace/real/open") = require("../xentrace/real/open");
+    const { real_past }: typeof import("../xentrace/real/play") = require("../xentrace/real/play");
+    return new real_past(open_trace(read_trace_source(ctx, values.trace, args), ctx.notice));
+  }
   const stray = LISTINGS_OPTIONS.find(({ name }) => values[name] !== undefined);
   if (stray) throw new input_error(null, `--${stray.name} goes with --trace TRACE`);
   return simulated_past(ctx.session);

@@ -31,12 +31,13 @@ import {
   type vnode,
 } from "./affinity";
 import { EXIT_CREATE_FAILED, EXIT_CREATE_INVALID } from "../libxl/exit_codes";
-import { DEFAULT_MEMORY_MB, notice_unused_keys } from "./guest_keys";
+import { DEFAULT_MEMORY_MB, DEFAULT_TICK_US, notice_unused_keys } from "./guest_keys";
 import { guest_params, read_setting } from "./settings";
-import { as_long, as_text, as_texts, strtol } from "./values";
+import { as_integer, as_long, as_text, as_texts, strtol } from "./values";
 import { forgiving_unknown_words, parse_workload, thread_count } from "./workload";
 
 const MAX_HVM_VCPUS = 128;
+const MAX_TICK_HZ = 10_000;
 
 interface guest_file {
   name: string;
@@ -214,6 +215,15 @@ function read_workloads(file: guest_file, counts: vcpu_counts, base_dir: string)
   });
 }
 
+function read_tick(file: guest_file): Pick<guest_config, "tick"> {
+  const [rate, work] = [file.settings.get("tick_hz"), file.settings.get("tick_us")];
+  const hz = rate ? as_integer("tick_hz", rate.value, 0, MAX_TICK_HZ) : 0;
+  if (hz === 0 && work) warn(file, "tick_us", "it has no effect without tick_hz");
+  if (hz === 0) return {};
+  const us = work ? as_integer("tick_us", work.value, 1, Math.floor(1e6 / hz)) : DEFAULT_TICK_US;
+  return { tick: { hz, work_ns: 1000 * us } };
+}
+
 function load(
   file: string | null,
   overrides: string[],
@@ -258,6 +268,7 @@ export function read_guest(
     ...read_affinities(file, vnodes, to),
     pool_id: to.pool.id,
     params: read_params(file, to),
+    ...read_tick(file),
     workloads: read_workloads(file, counts, base_dir),
   };
 }

@@ -10,6 +10,9 @@ import { GUEST_KEYS, OTHER_KEYS, REAL_TIME_KEYS } from "../loader/xl_keys";
 /** libxl's, for a file with neither `memory` nor `maxmem`. */
 export const DEFAULT_MEMORY_MB = 32;
 
+/** What Linux 6.1 took as a PV guest of a booted Xen, on an emulated machine. */
+export const DEFAULT_TICK_US = 60;
+
 /** Names from xm, libvirt and xl's own options, which spelling alone would not lead to the key. */
 const MEANT: ReadonlyMap<string, string> = new Map([
   ["cpu_cap", "cap"],
@@ -25,6 +28,8 @@ const MEANT: ReadonlyMap<string, string> = new Map([
   ["soft_affinity", "cpus_soft"],
   ["soft_cpus", "cpus_soft"],
   ["mem", "memory"],
+  ["tick", "tick_hz"],
+  ["hz", "tick_hz"],
 ]);
 
 const MAX_UNKNOWN_NAMED = 50;

@@ -5,7 +5,7 @@ import { format_cpulist } from "../../xen/lib/cpulist";
 import type { affinity_config, guest_config } from "../libxl/operations";
 import { cfg_string } from "../libxlu/cfg_lexer";
 import { format_duration } from "../libxlu/duration";
-import { DEFAULT_MEMORY_MB } from "./guest_keys";
+import { DEFAULT_MEMORY_MB, DEFAULT_TICK_US } from "./guest_keys";
 import { rt_app_json } from "./rt_app_unparse";
 import { guest_settings } from "./settings";
 
@@ -102,6 +102,8 @@ export function guest_overrides(config: guest_config, pool: string): string[] {
     cpus_soft: affinity_value(config.soft),
     pool: config.pool_id === 0 ? null : pool,
     ...guest_settings(config.params),
+    tick_hz: config.tick?.hz ?? null,
+    tick_us: config.tick ? unless(DEFAULT_TICK_US, config.tick.work_ns / 1000) : null,
     workload: workloads.length === 1 ? unless("busy", workloads[0]) : workloads,
   });
 }

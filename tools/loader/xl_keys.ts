@@ -9,7 +9,8 @@ function words(text: string): readonly string[] {
 
 /** The keys that have an effect, if only on what is shown. */
 export const GUEST_KEYS = words(`
-  name vcpus maxvcpus cpus cpus_soft pool vnuma workload type builder uuid memory maxmem`);
+  name vcpus maxvcpus cpus cpus_soft pool vnuma workload tick_hz tick_us
+  type builder uuid memory maxmem`);
 
 /** Those that set a built-in scheduler's settings. */
 const SETTING_KEYS = words("cpu_weight cap aash_priority aash_fast_weight");

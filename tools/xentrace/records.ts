@@ -23,3 +23,17 @@ export const TRC_SCHED_WAKE = 0x28004;
 export const TRC_SCHED_BLOCK = 0x28006;
 export const TRC_SCHED_SWITCH = 0x2800a;
 export const TRC_PM_FREQ_CHANGE = 0x801001;
+
+// Only real hosts write these.
+
+/** Its third and fourth words are the first timestamp that was lost. It comes after the gap. */
+export const TRC_LOST_RECORDS = 0x1f001;
+/** Its third word is the nanoseconds since this pCPU's previous switch. */
+export const TRC_SCHED_SWITCH_INFPREV = 0x2800e;
+/** A scheduler's own events, with its number in bits 9-11. */
+export const TRC_SCHED_CLASS = 0x22000;
+export const TRC_SCHEDULERS = ["credit", "credit2", "sedf", "arinc653", "rtds", "null"];
+
+export function tells_runstate(event: number): boolean {
+  return (event & ~0x330) === TRC_SCHED_RUNSTATE_CHANGE || event === TRC_SCHED_CONTINUE_RUNNING;
+}

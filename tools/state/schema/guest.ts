@@ -99,5 +99,6 @@ export const GUEST = v.object({
   soft: AFFINITY,
   pool_id: COUNT,
   params: v.record(TEXT, v.union([VALUE, v.array(VALUE)])),
+  tick: v.optional(v.object({ hz: COUNT, work_ns: COUNT })),
   workloads: v.array(WORKLOAD),
 } satisfies fields<guest_config>);

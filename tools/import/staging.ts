@@ -1,0 +1,50 @@
+// A folder that is filled out of sight, and whose files take their places only if all went well.
+
+import fs from "node:fs";
+import path from "node:path";
+import { writing } from "../format/output";
+import { input_error } from "../libxlu/errors";
+import { read_chunk } from "../libxlu/text";
+
+function is_same(a: string, b: string): boolean {
+  const [left, right] = [a, b].map((file) => fs.statSync(file));
+  if (!right.isFile() || left.size !== right.size) return false;
+  const fds = [a, b].map((file) => fs.openSync(file, "r"));
+  try {
+    for (;;) {
+      const [x, y] = fds.map((fd) => read_chunk(fd));
+      if (x.length === 0 || !x.equals(y)) return x.length === 0;
+    }
+  } finally {
+    fds.forEach((fd) => fs.closeSync(fd));
+  }
+}
+
+function move_files(stage: string, dir: string, may_replace: boolean): void {
+  const names = fs.readdirSync(stage, { recursive: true, encoding: "utf8" });
+  const files = names.filter((name) => fs.statSync(path.join(stage, name)).isFile());
+  for (const name of may_replace ? [] : files) {
+    const file = path.join(dir, name);
+    if (!fs.existsSync(file) || is_same(path.join(stage, name), file)) continue;
+    const cause = "it is there already, and may have been edited";
+    throw new input_error({ file }, `${cause}; give another folder, or --force to replace it`);
+  }
+  for (const name of files) {
+    fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true });
+    fs.renameSync(path.join(stage, name), path.join(dir, name));
+  }
+}
+
+/** `fill` writes into the folder that it is given. Without `may_replace`, no file of `dir` changes. */
+export function fill_folder<T>(dir: string, may_replace: boolean, fill: (stage: string) => T): T {
+  const created = writing(dir, () => fs.mkdirSync(dir, { recursive: true }));
+  const stage = writing(dir, () => fs.mkdtempSync(path.join(dir, ".unfinished-")));
+  try {
+    const result = fill(stage);
+    writing(dir, () => move_files(stage, dir, may_replace));
+    return result;
+  } finally {
+    fs.rmSync(stage, { recursive: true, force: true });
+    if (created !== undefined && fs.readdirSync(dir).length === 0) fs.rmdirSync(dir);
+  }
+}

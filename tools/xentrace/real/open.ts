@@ -1,0 +1,240 @@
+// Opens a real trace: finds the stretch of it that can be trusted, and names whatever is amiss.
+
+import { RUNSTATE_running } from "../../../xen/include/sched";
+import { format_cpulist } from "../../../xen/lib/cpulist";
+import { format_time } from "../../format/table";
+import { input_error, located, type notice_fn } from "../../libxlu/errors";
+import { MAX_TIME_NS } from "../../libxlu/limits";
+import { trace_file } from "./file";
+import { real_host, some_of } from "./host";
+import { type stretch, trace_scan } from "./scan";
+import { another_host, type surveyed_vcpu, trace_survey } from "./survey";
+
+/** How far the rate that the records show may be from the true one. */
+const RATE_TOLERANCE = 0.05;
+/** The time before the first gap is used, unless a later stretch is this many times as long. */
+const MUCH_LONGER = 10;
+
+export interface trace_source {
+  trace: string;
+  listings: string;
+  /** Null is the listings' `cpu_mhz`. */
+  cpu_mhz: number | null;
+  /** Hears of the bytes as they are read: twice here, and once each time the past is watched. */
+  on_read?: (bytes: number) => void;
+}
+
+function check_mask(file: trace_file, scan: trace_scan): void {
+  if (scan.cpus.size > 0) return;
+  const cause = "it has no changes of runstate, so xentrace's event mask was wrong";
+  throw file.error(`${cause}; record it again with 'xentrace -D -e 0x21000'`);
+}
+
+function check_host(file: trace_file, scan: trace_scan, host: real_host): void {
+  const { cpus } = host.machine;
+  const foreign = [...scan.cpus].filter((id) => cpus[id] === undefined || cpus[id].parked);
+  if (foreign.length > 0) {
+    const list = format_cpulist(foreign.sort((a, b) => a - b));
+    throw another_host(
+      file,
+      host,
+      `it has pCPUs ${list}, which xl info lacks (with smt=0, give it -n)`,
+    );
+  }
+  const sched = [...scan.schedulers].find((it) => !host.pools.some((pool) => pool.sched === it));
+  if (sched !== undefined) {
+    throw another_host(
+      file,
+      host,
+      `it has events of the scheduler ${sched}, which no listed cpupool runs`,
+    );
+  }
+}
+
+function clock_rate(
+  file: trace_file,
+  scan: trace_scan,
+  host: real_host,
+  given: number | null,
+  tell: notice_fn,
+): number {
+  const [mhz, shown] = [given ?? host.cpu_mhz, scan.mhz];
+  const evidence = `the records show a clock of about ${Number(shown?.toPrecision(3))} MHz`;
+  if (mhz === null) {
+    const advice = "add all the output of 'xl info', or give --cpu-mhz";
+    const reason = `there is no cpu_mhz, so the rate of the trace's clock is unknown; ${advice}`;
+    throw new input_error({ file: host.file }, shown === null ? reason : `${reason} (${evidence})`);
+  }
+  if (shown === null || Math.abs(shown / mhz - 1) <= RATE_TOLERANCE) return mhz;
+  if (given === null) throw another_host(file, host, `${evidence}, but cpu_mhz is ${mhz}`);
+  tell(`${evidence}; --cpu-mhz ${mhz} counts all the same`);
+  return mhz;
+}
+
+/** The stretches of `span` in which no pCPU lost records. */
+function whole_stretches(span: stretch, gaps: readonly stretch[]): stretch[] {
+  const whole: stretch[] = [];
+  let { from } = span;
+  for (const gap of [
+    ...gaps.toSorted((a, b) => a.from - b.from),
+    { from: span.to + 1, to: Infinity },
+  ]) {
+    const to = Math.min(gap.from - 1, span.to);
+    if (to > from) whole.push({ from, to });
+    from = Math.max(from, gap.to);
+  }
+  return whole;
+}
+
+/** Chooses the part of a trace to read, and says why if that is not all. */
+class trace_trimmer {
+  private range: stretch;
+
+  constructor(
+    private readonly file: trace_file,
+    private readonly scan: trace_scan,
+    private readonly mhz: number,
+    private readonly tell: notice_fn,
+  ) {
+    this.range = scan.span;
+    if ((scan.span.to - scan.span.from) * (1000 / mhz) > MAX_TIME_NS) {
+      throw file.error(
+        "its timestamps span more than 100 days; it is damaged, or was recorded without -D",
+      );
+    }
+  }
+
+  survey(host: real_host): trace_survey {
+    this.leave_out_torn_end();
+    this.leave_out_gaps();
+
+    // A file that starts or ends between two windows of a round shows only in a broken chain.
+    const { range, file, mhz } = this;
+    const rounds = this.scan.whole_rounds;
+    const whole = new trace_survey(file, host, range, mhz);
+    if (whole.broken === null) return whole;
+    const to = Math.min(range.to, rounds.to);
+    for (const from of new Set([range.from, Math.max(range.from, rounds.from)])) {
+      const survey = from < to ? new trace_survey(file, host, { from, to }, mhz) : whole;
+      if (survey.broken !== null) continue;
+      const cause =
+        from === range.from ? "it is cut off at its end" : "its start is cut off, as by -M";
+      this.narrow({ from, to }, `${cause}, where only some pCPUs have records`);
+      return survey;
+    }
+    throw this.broken_chain(whole, host);
+  }
+
+  private time(cycles: number): string {
+    return format_time((cycles - this.scan.span.from) * (1000 / this.mhz));
+  }
+
+  private narrow(range: stretch, cause: string, advice = ""): void {
+    if (!(range.to > range.from))
+      throw this.file.error(`${cause}, and no part of it is whole${advice}`);
+    const [from, to] = [this.time(range.from), this.time(range.to)];
+    const part =
+      from === "0" ? `its first ${to}` : `from ${from} to ${to}, where time then starts at 0`;
+    this.tell(`${cause}. Only the part that is whole is used, ${part}${advice}`);
+    this.range = range;
+  }
+
+  private leave_out_torn_end(): void {
+    const { whole_bytes, size } = this.file;
+    if (whole_bytes === size) return;
+    const cause = `it is cut off or damaged after byte ${whole_bytes} of ${size}`;
+    const advice = ". For all of it, copy it again, or record with -T and room on the disk";
+    this.narrow({ from: this.range.from, to: this.scan.whole_rounds.to }, cause, advice);
+  }
+
+  private leave_out_gaps(): void {
+    const gaps = this.scan.gaps.filter((gap) => gap.from <= this.range.to);
+    if (gaps.length === 0) return;
+    const stretches = whole_stretches(this.range, gaps);
+    const longest = stretches.reduce((most, it) => Math.max(most, it.to - it.from), 0);
+    const chosen = stretches.find((it) => MUCH_LONGER * (it.to - it.from) >= longest);
+
+    const records = gaps.reduce((sum, gap) => sum + gap.records, 0);
+    const cpus = format_cpulist([...new Set(gaps.map((gap) => gap.cpu))].sort((a, b) => a - b));
+    const first = gaps.reduce((least, gap) => Math.min(least, gap.from), Infinity);
+    const cause = `${records} records were lost on pCPUs ${cpus}, the first at ${this.time(Math.max(first, this.range.from))}`;
+    const advice = ". For more, record again with -D, the mask 0x21000 and larger buffers (-S)";
+    this.narrow(chosen ?? { from: 0, to: 0 }, cause, advice);
+  }
+
+  private broken_chain({ broken, range }: trace_survey, host: real_host): input_error {
+    const { name } = broken!.vcpu as surveyed_vcpu;
+    const when = this.time(range.from + (broken!.time * this.mhz) / 1000);
+    const sign = `records are missing: at ${when}, ${name} leaves a state that it was never seen to enter`;
+    const cause =
+      silent_cpus(this.scan, host).length > 0
+        ? `It is a trace of only some pCPUs, ${format_cpulist([...this.scan.cpus].sort((a, b) => a - b))}`
+        : "It is a trace of only some pCPUs, or begins with old records";
+    return this.file.error(`${sign}. ${cause}; record it again with -D and without -c`);
+  }
+}
+
+function silent_cpus(scan: trace_scan, { machine }: real_host): number[] {
+  return [...machine.cpus.keys()].filter((id) => !scan.cpus.has(id) && !machine.cpus[id].parked);
+}
+
+/** Only under null, which has no slices, can a vCPU run for long without a record. */
+function explain_silence(scan: trace_scan, survey: trace_survey, tell: notice_fn): void {
+  const silent = new Set(silent_cpus(scan, survey.host));
+  const busy = survey.vcpus.filter((v) => {
+    const { cpu, is_running } = v.domain.vcpus[v.vcpu_id];
+    if (v.initial !== null || !is_running || v.domain.pool.sched !== "null") return false;
+    if (v.domid === 0 || !silent.delete(cpu!)) return false;
+    [v.initial, v.initial_cpu] = [RUNSTATE_running, cpu!];
+    return true;
+  });
+  if (busy.length > 0) {
+    tell(
+      `${some_of(busy.map((v) => v.name))}: no records, but listed as running, so taken to be busy`,
+    );
+  }
+  if (silent.size === 0) return;
+  const advice =
+    "If this is a trace of only some pCPUs (xentrace -c), or the listings are of another host, record both again";
+  tell(
+    `pCPUs ${format_cpulist([...silent])} have no records, so they are taken to be idle. ${advice}`,
+  );
+}
+
+/** Gives each pCPU that no listing places to the pool of a domain that used it, or else to the first. */
+function place_cpus({ host, vcpus }: trace_survey): void {
+  const unplaced = host.pools.filter((pool) => pool.cpus === null);
+  const is_listed = unplaced.length < host.pools.length;
+  const owners = host.machine.cpus.map(({ parked }) =>
+    parked || is_listed ? null : host.pools[0],
+  );
+  for (const v of is_listed ? [] : vcpus) {
+    for (const cpu of [v.domain.vcpus[v.vcpu_id].cpu ?? [], ...v.ran_on].flat())
+      owners[cpu] = v.domain.pool;
+  }
+  for (const pool of unplaced) pool.cpus = [...owners.keys()].filter((id) => owners[id] === pool);
+  if (is_listed || unplaced.length === 1) return;
+  const guess = some_of(
+    unplaced.map(({ name, cpus }) => `${name} has ${format_cpulist(cpus!) || "none"}`),
+  );
+  host.tell(
+    `the cpupools' pCPUs are not listed. By where their domains ran, ${guess}; add the output of 'xl cpupool-list -c'`,
+  );
+}
+
+export function open_trace(source: trace_source, notice: notice_fn): trace_survey {
+  const tell: notice_fn = (message) => notice(located({ file: source.trace }, message));
+  const file = new trace_file(source.trace, source.on_read);
+  const host = new real_host(source.listings, notice);
+  const scan = new trace_scan(file);
+  check_mask(file, scan);
+  check_host(file, scan, host);
+
+  const mhz = clock_rate(file, scan, host, source.cpu_mhz, tell);
+  const survey = new trace_trimmer(file, scan, mhz, tell).survey(host);
+  if (survey.end === 0) throw file.error("no time passes in it; record for longer, as with -T 10");
+  explain_silence(scan, survey, tell);
+  survey.remarks().forEach((remark) => tell(remark));
+  place_cpus(survey);
+  return survey;
+}
