@@ -139,12 +139,13 @@ function import_trace(
       stall_of,
       is_open_loop: flags.has("open-loop"),
       span_ns,
+      seed: 1,
     };
     const recorded = folder_files(plan, null);
     write(recorded);
     const scenario = { text: recorded.get(SCENARIO_FILE)!, file: SCENARIO_FILE, base_dir: stage };
     const result = replay_beside(survey, real, scenario, window.from, span_ns);
-    if (other !== null) write(folder_files(plan, other));
+    write(folder_files({ ...plan, seed: result.typical_seed }, other));
     return result;
   });
 }

@@ -8,6 +8,7 @@ import { params_of, simulated_words } from "../config/boot";
 import { xen_host_values } from "../config/host_xen";
 import { as_words, type plain_value, unless } from "../config/unparse";
 import type { cpu_set } from "../libxl/operations";
+import { cfg_string } from "../libxlu/cfg_lexer";
 import { format_duration } from "../libxlu/duration";
 import { quote_word } from "../libxlu/words";
 import { BUILTIN_SCHEDULERS } from "../loader/builtin";
@@ -33,6 +34,7 @@ export interface import_plan {
   stall_of(d: real_domain): number;
   is_open_loop: boolean;
   span_ns: s_time_t;
+  seed: number;
 }
 
 /** A host to boot in place of the recorded one. */
@@ -80,11 +82,11 @@ function is_one_pool({ pools, machine }: real_host): boolean {
 
 function cfg_text(comment: string, values: Record<string, plain_value>): string {
   const lines = as_words(values).map((word) => word.replace("=", " = "));
-  return `${[`# ${comment}`, ...lines].join("\n").replace(/^(workload = \[)(.*)\]$/m, list_lines)}\n`;
+  return `${[`# ${comment}`, ...lines].join("\n")}\n`;
 }
 
-function list_lines(_: string, head: string, items: string): string {
-  return `${head}\n  ${items.replaceAll('","', '",\n  "')},\n]`;
+function workload_lines(texts: string[]): string {
+  return `workload = [\n${texts.map((text) => `  ${cfg_string(text)},\n`).join("")}]\n`;
 }
 
 class folder {
@@ -147,6 +149,7 @@ class folder {
       "boot",
       this.other?.word ?? HOST_FILE,
       `sched=${simulated_sched(pools[0])}`,
+      `seed=${this.plan.seed}`,
       ...kept,
       ...settings,
       ...(dom0 ? [`dom0_max_vcpus=${dom0.vcpus.length}`, `dom0_mem=${dom0.memory_mb}M`] : []),
@@ -235,9 +238,8 @@ class folder {
       cpus_soft: this.affinity(d, "soft"),
       cpu_weight: unless(DEFAULT_DOMAIN_PARAMS.weight, d.weight),
       cap: unless(DEFAULT_DOMAIN_PARAMS.cap, d.cap),
-      workload: this.workloads(d),
     });
-    this.files.set(file, text);
+    this.files.set(file, text + workload_lines(this.workloads(d)));
     // A name such as 7 would be taken for an id.
     const id = 1 + this.host.domains.filter((it) => it.id !== 0).indexOf(d);
     return [["create", file], ...this.rtds_commands(d, /^\d+$/.test(d.name) ? String(id) : d.name)];

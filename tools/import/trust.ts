@@ -48,6 +48,8 @@ export interface side_by_side {
   time_ns: s_time_t;
   imported_ns: s_time_t;
   seeds: number;
+  /** The seed whose run is nearest to the mean of all. The scenario gets it. */
+  typical_seed: number;
   switches: pair;
   vcpus: vcpu_pairs[];
 }
@@ -72,6 +74,16 @@ function real_figures(real: past, window: time_window): [figures, figures] {
   return [taken[0], taken[1]];
 }
 
+/** The index of the run whose waits are nearest to their means. The trace has no say in it. */
+function most_typical(runs: figures[]): number {
+  const waits = runs.map(({ vcpus }) => vcpus.map((v) => v.wait_ns));
+  const means = waits[0].map((_, i) => waits.reduce((sum, run) => sum + run[i], 0) / runs.length);
+  const distances = waits.map((run) =>
+    run.reduce((sum, ns, i) => sum + (ns - means[i]) ** 2 / Math.max(means[i], 1), 0),
+  );
+  return distances.indexOf(Math.min(...distances));
+}
+
 /** `imported` starts at `from` of the trace, and lasts `span_ns`. */
 export function replay_beside(
   survey: trace_survey,
@@ -80,9 +92,8 @@ export function replay_beside(
   from: s_time_t,
   span_ns: s_time_t,
 ): side_by_side {
-  const changes = survey.vcpus.reduce((sum, v) => sum + v.changes, 0);
   const ticks = (TICKS_PER_CPU_S * real.machine.cpus.length * real.end) / SECONDS(1);
-  const affordable = MAX_EVENTS / (((changes + ticks) * span_ns) / real.end);
+  const affordable = MAX_EVENTS / (((survey.nr_changes + ticks) * span_ns) / real.end);
   const time_ns = Math.ceil(span_ns * Math.min(1, affordable));
   const seeds = Math.min(Math.max(Math.floor(affordable), 1), MAX_SEEDS);
 
@@ -100,6 +111,7 @@ export function replay_beside(
     time_ns,
     imported_ns: span_ns,
     seeds,
+    typical_seed: 1 + most_typical(runs),
     switches: pair_of((it) => it.switches),
     vcpus: survey.vcpus.map((v, i) => ({
       domain: v.domain.name,

@@ -14,6 +14,8 @@ import { another_host, type surveyed_vcpu, trace_survey } from "./survey";
 const RATE_TOLERANCE = 0.05;
 /** The time before the first gap is used, unless a later stretch is this many times as long. */
 const MUCH_LONGER = 10;
+/** A trace in which more of the changes than this break a chain is refused. */
+const MAX_BROKEN = 0.01;
 
 export interface trace_source {
   trace: string;
@@ -108,21 +110,45 @@ class trace_trimmer {
     this.leave_out_torn_end();
     this.leave_out_gaps();
 
-    // A file that starts or ends between two windows of a round shows only in a broken chain.
-    const { range, file, mhz } = this;
+    const whole = new trace_survey(this.file, host, this.range, this.mhz);
+    if (whole.merger.nr_breaks === 0) return whole;
+    return this.without_ragged_ends(whole) ?? this.despite_breaks(whole);
+  }
+
+  /** A file that starts or ends between two windows of a round shows only in broken chains. */
+  private without_ragged_ends({
+    file,
+    host,
+    range,
+    mhz,
+    merger,
+    vcpus,
+  }: trace_survey): trace_survey | null {
     const rounds = this.scan.whole_rounds;
-    const whole = new trace_survey(file, host, range, mhz);
-    if (whole.broken === null) return whole;
+    const is_at_end = range.from + (merger.first_break!.time * mhz) / 1000 > rounds.to;
+    const from = is_at_end ? range.from : Math.max(range.from, rounds.from);
     const to = Math.min(range.to, rounds.to);
-    for (const from of new Set([range.from, Math.max(range.from, rounds.from)])) {
-      const survey = from < to ? new trace_survey(file, host, { from, to }, mhz) : whole;
-      if (survey.broken !== null) continue;
-      const cause =
-        from === range.from ? "it is cut off at its end" : "its start is cut off, as by -M";
-      this.narrow({ from, to }, `${cause}, where only some pCPUs have records`);
-      return survey;
-    }
-    throw this.broken_chain(whole, host);
+    if (from >= to || (!is_at_end && merger.nr_breaks > 100 * vcpus.length)) return null;
+    const survey = new trace_survey(file, host, { from, to }, mhz);
+    if (survey.merger.nr_breaks > 0) return null;
+    const cause = is_at_end ? "it is cut off at its end" : "its start is cut off, as by -M";
+    this.narrow({ from, to }, `${cause}, where only some pCPUs have records`);
+    return survey;
+  }
+
+  private despite_breaks(survey: trace_survey): trace_survey {
+    const { first_break, nr_breaks } = survey.merger;
+    const { name } = first_break!.vcpu as surveyed_vcpu;
+    const when = this.time(survey.range.from + (first_break!.time * this.mhz) / 1000);
+    const sign = `records are missing: ${nr_breaks} of ${survey.nr_changes} changes of runstate do not follow from the one before, first for ${name} at ${when}`;
+    const is_partial = silent_cpus(this.scan, survey.host).length > 0;
+    const cause = is_partial
+      ? `It is a trace of only some pCPUs, ${format_cpulist([...this.scan.cpus].sort((a, b) => a - b))}`
+      : "It may be of only some pCPUs for a time, begin with old records, or join several traces";
+    const message = `${sign}. ${cause}; record it again with -D and without -c`;
+    if (is_partial || nr_breaks > MAX_BROKEN * survey.nr_changes) throw this.file.error(message);
+    this.tell(`${message}. Here each vCPU keeps its last known state until its next record`);
+    return survey;
   }
 
   private time(cycles: number): string {
@@ -160,17 +186,6 @@ class trace_trimmer {
     const cause = `${records} records were lost on pCPUs ${cpus}, the first at ${this.time(Math.max(first, this.range.from))}`;
     const advice = ". For more, record again with -D, the mask 0x21000 and larger buffers (-S)";
     this.narrow(chosen ?? { from: 0, to: 0 }, cause, advice);
-  }
-
-  private broken_chain({ broken, range }: trace_survey, host: real_host): input_error {
-    const { name } = broken!.vcpu as surveyed_vcpu;
-    const when = this.time(range.from + (broken!.time * this.mhz) / 1000);
-    const sign = `records are missing: at ${when}, ${name} leaves a state that it was never seen to enter`;
-    const cause =
-      silent_cpus(this.scan, host).length > 0
-        ? `It is a trace of only some pCPUs, ${format_cpulist([...this.scan.cpus].sort((a, b) => a - b))}`
-        : "It is a trace of only some pCPUs, or begins with old records";
-    return this.file.error(`${sign}. ${cause}; record it again with -D and without -c`);
   }
 }
 

@@ -108,11 +108,7 @@ class trace_player implements change_visitor {
     if (listeners.length > 0) xen.tracer = make_tracer(listeners);
     xen.tracer?.boot(xen);
     this.stops = stops.toReversed();
-    const broken = new change_merger(survey.file, survey.range, survey.mhz, this).run(
-      survey.vcpus,
-      to,
-    );
-    if (broken !== null) throw survey.file.error("it has changed while it was being read");
+    new change_merger(survey.file, survey.range, survey.mhz, this).run(survey.vcpus, to);
     this.advance(Math.min(to, survey.end));
   }
 
@@ -248,6 +244,6 @@ export class real_past implements past {
   stats(to: s_time_t = Infinity): host_stats {
     const player = new trace_player(this.survey);
     player.play(to, [], []);
-    return { ...host_results(player.ctx), energy_j: 0, trace: this.trace };
+    return Object.assign(host_results(player.ctx), { energy_j: 0, trace: this.trace });
   }
 }

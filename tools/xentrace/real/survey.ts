@@ -7,7 +7,7 @@ import { format_cpulist } from "../../../xen/lib/cpulist";
 import type { input_error } from "../../libxlu/errors";
 import type { trace_file } from "./file";
 import { type real_domain, type real_host, some_of } from "./host";
-import { type change, change_merger, type change_visitor, vcpu_track } from "./merge";
+import { change_merger, type change_visitor, vcpu_track } from "./merge";
 import type { stretch } from "./scan";
 
 /** Offline for longer than this, or than a cap explains, a vCPU is paused or gone. */
@@ -47,9 +47,7 @@ export class trace_survey implements change_visitor {
   readonly by_domain: surveyed_vcpu[][] = [];
   readonly vcpus: surveyed_vcpu[];
   readonly end: s_time_t;
-  /** The change at which a chain broke, if one did. The survey stopped there. */
-  readonly broken: change | null;
-  private readonly skew_ns: number;
+  readonly merger: change_merger;
 
   constructor(
     readonly file: trace_file,
@@ -62,13 +60,16 @@ export class trace_survey implements change_visitor {
     this.vcpus = this.by_domain.flat();
     this.end = Math.round((range.to - range.from) * (1000 / mhz));
 
-    const merger = new change_merger(file, range, mhz, this);
-    this.broken = merger.run(this.vcpus);
-    this.skew_ns = merger.skew_ns;
+    this.merger = new change_merger(file, range, mhz, this);
+    this.merger.run(this.vcpus);
     for (const v of this.vcpus) {
       if (v.state === RUNSTATE_offline) this.end_offline(v, this.end, RUNSTATE_offline);
       if (v.initial === RUNSTATE_running) v.ran_on.add(v.initial_cpu);
     }
+  }
+
+  get nr_changes(): number {
+    return this.vcpus.reduce((sum, v) => sum + v.changes, 0);
   }
 
   track(domid: number, vcpu_id: number): vcpu_track {
@@ -116,8 +117,9 @@ export class trace_survey implements change_visitor {
         "no records, so taken to be idle",
       ],
     ].flatMap(([who, what]) => (who === "" ? [] : [`${who}: ${what}`]));
-    if (this.skew_ns < 1000) return remarks;
-    const by = `${Math.ceil(this.skew_ns / 1000)} us`;
+    const { skew_ns, nr_breaks } = this.merger;
+    if (skew_ns < 1000 || nr_breaks > 0) return remarks;
+    const by = `${Math.ceil(skew_ns / 1000)} us`;
     return [
       ...remarks,
       `the pCPUs' clocks differ by ${by} or more, so short waits are off by as much`,
