@@ -6,6 +6,7 @@ import {
   type pcpu,
   type runstate,
   RUNSTATE_offline,
+  RUNSTATE_runnable,
   RUNSTATE_running,
   this_cpu,
   type vcpu,
@@ -50,8 +51,15 @@ export class xentrace_trace implements observer {
     if (this.words >= WORDS_PER_ROUND) this.write_round();
   }
 
+  /** For xenalyze a pCPU always runs something, so its idle vCPU stands for all that is not shown. */
   runstate_change(v: vcpu, old: runstate): void {
+    const idle = this_cpu(this.xen).idle_vcpu;
+    const is_narrowed = !this.is_shown(idle.domain);
+    if (is_narrowed && v.runstate === RUNSTATE_running) {
+      this.change(idle, RUNSTATE_running, RUNSTATE_runnable);
+    }
     this.change(v, old, v.runstate);
+    if (is_narrowed && old === RUNSTATE_running) this.change(idle, RUNSTATE_runnable, old);
   }
 
   sched_switch(cpu: pcpu, prev: vcpu, next: vcpu): void {
@@ -91,8 +99,8 @@ export class xentrace_trace implements observer {
 
   private continue_running(): void {
     for (const cpu of this.xen.cpus) {
-      if (!this.is_shown(cpu.curr.domain)) continue;
-      this.record(cpu, trc.TRC_SCHED_CONTINUE_RUNNING, packed_ids(cpu.curr));
+      const shown = this.is_shown(cpu.curr.domain) ? cpu.curr : cpu.idle_vcpu;
+      this.record(cpu, trc.TRC_SCHED_CONTINUE_RUNNING, packed_ids(shown));
     }
   }
 

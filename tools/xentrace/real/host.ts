@@ -9,12 +9,7 @@ import type { cpu_set } from "../../libxl/operations";
 import { parse_cpulist } from "../../libxlu/cpulist";
 import { input_error, located, type notice_fn, type source_pos } from "../../libxlu/errors";
 import { MAX_DOMID, MAX_VCPUS_PER_DOMAIN } from "../../libxlu/limits";
-import {
-  type listed_domain,
-  type listed_vcpu,
-  type listings,
-  parse_listings,
-} from "../../libxlu/listings";
+import { type listed_domain, type listed_vcpu, type listings, parse_listings } from "./listings";
 import { read_text } from "../../libxlu/text";
 import { parse_xen_info } from "../../libxlu/xen_info";
 

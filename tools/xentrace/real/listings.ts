@@ -1,8 +1,8 @@
 // The saved output of `xl list`, `vcpu-list`, `cpupool-list` and `sched-*`, in any order. A table
 // is known by its header, so prompts and other output may stand between them, or nothing.
 
-import { input_error, quoted, type source_pos } from "./errors";
-import { terminal_lines } from "./text";
+import { input_error, quoted, type source_pos } from "../../libxlu/errors";
+import { terminal_lines } from "../../libxlu/text";
 
 export interface listed_vcpu {
   at: source_pos;
