@@ -205,11 +205,12 @@ test("DEBUG prints the decisions of its namespaces, with the time and the execut
     boot ${path.join(__dirname, "../helpers/ideal.cfg")} cores_per_socket=2 sched=credit2
     create /dev/null 'name="a"' 'cpus="1"' 'workload="periodic,run=1ms,sleep=1500ms"'
     run 1501ms`;
-  function debug_lines(DEBUG) {
-    const options = { input, encoding: "utf8", env: { ...process.env, DEBUG, DEBUG_COLORS: "0" } };
+  function debug_lines(DEBUG, narrowing = {}) {
+    const env = { ...process.env, DEBUG, DEBUG_COLORS: "0", ...narrowing };
+    const options = { input, encoding: "utf8", env };
     const xl = path.join(__dirname, "../../tools/xl");
     const { stderr } = spawnSync(process.execPath, [xl, "batch", "-"], options);
-    return stderr.match(/\S+ \[1\.5.*/g);
+    return stderr.match(narrowing.DEBUG_FROM ? /\S+ \[.*/g : /\S+ \[1\.5.*/g);
   }
 
   const tickle = "sched:credit2 [1.501000000] cpu1 tickle cpu1";
@@ -219,4 +220,11 @@ test("DEBUG prints the decisions of its namespaces, with the time and the execut
     tickle,
     "xen:schedule [1.501000000] cpu1 switch d[IDLE]v1 -> d1v0",
   ]);
+  t.deepEqual(
+    debug_lines("xen:*,sched:*", { DEBUG_DOMAIN: "a", DEBUG_FROM: "1ms", DEBUG_TO: "1s" }),
+    [
+      "xen:schedule [0.001000000] cpu1 block d1v0",
+      "xen:schedule [0.001000000] cpu1 switch d1v0 -> d[IDLE]v1",
+    ],
+  );
 });

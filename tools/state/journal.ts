@@ -15,6 +15,9 @@ import { has_cache, identity_of } from "./cache";
 /** Format 2 only adds operations and optional fields, so a file of format 1 is read as it is. */
 const FORMAT = 2;
 
+/** It is read as one string, and V8 has none of over 512 MiB. */
+const MAX_JOURNAL_BYTES = 400 * 2 ** 20;
+
 export interface journal extends host_history {
   /** After the boot, then after each operation; null where none was taken. */
   digests: (string | null)[];
@@ -111,6 +114,10 @@ export function write_journal(
   const lines = [{ op: "boot", config: history.boot }, ...history.operations].map((entry, i) =>
     JSON.stringify({ ...entry, digest: digests[i] ?? null }),
   );
+  if (lines.reduce((sum, line) => sum + line.length, 0) > MAX_JOURNAL_BYTES) {
+    const limit = `the limit of ${MAX_JOURNAL_BYTES / 2 ** 20} MiB for a stored host`;
+    throw new input_error({ file }, `that would pass ${limit}; 'batch' needs no state file`);
+  }
   const head = `{"format": ${FORMAT}, "sha256": "${checksum(lines)}", "entries": [`;
   replace_file(file, (write) => write(`${head}\n${lines.join(",\n")}\n]}\n`));
   return identity_of(fs.statSync(file));

@@ -3,9 +3,10 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import ts from "typescript";
+import { run_scenario_file } from "../../../tools/index";
 import { PACKAGE_ROOT } from "../../../tools/paths";
 import { scratch } from "../../helpers/files";
-import { boot_ideal, MS } from "../../helpers/host";
+import { boot_ideal, MS, near } from "../../helpers/host";
 import { variant_of, xl } from "../../helpers/schedulers";
 
 const write = scratch();
@@ -28,6 +29,8 @@ test("the ops table may be exported in any usual way", (t) => {
     "default.ts": `${IMPORT}export default base; export const other = { ...base };`,
     "named.ts": `${IMPORT}export const SLICE = 3, any_name = base;`,
     "parts.ts": 'export { table } from "./part.js";',
+    "module.mts": `${IMPORT}export default base satisfies object;`,
+    "module.mjs": `${IMPORT}export default base;`,
     "plain.js": 'module.exports = { ...require("xensim/sched").sched_credit_def };',
   })) {
     t.deepEqual(run_under(write(text, name)).stats().domains, expected, name);
@@ -144,6 +147,17 @@ test("after an edit, also of a file that it imports, the history is replayed und
   t.regex(stderr, /has changed/);
 });
 
+test("what only V8 or Node can find wrong is named with its line", (t) => {
+  fs.mkdirSync(`${dir}/node_modules/esm`, { recursive: true });
+  write('{ "exports": { "import": "./a.mjs" } }', "node_modules/esm/package.json");
+  for (const [text, message] of [
+    ["type t = 1;\n\nconst a = 1;\nconst a = 2;", /twice.ts:4: Identifier 'a' has already/],
+    ['import "esm";', /twice.ts:1:9: "esm" is only an ES module/],
+  ]) {
+    t.throws(() => run_under(write(text, "twice.ts")), { name: "input_error", message });
+  }
+});
+
 const TUTORIAL = fs.readFileSync(`${PACKAGE_ROOT}/docs/tutorial.md`, "utf8");
 
 function blocks(language) {
@@ -176,6 +190,11 @@ test("the tutorial's code has no type errors, has the bug that it says, and work
   );
   t.regex(csv, /^1,credit,7,1,batch,[^]*^2,.\/mine.ts,7,1,batch,/m);
   t.regex(await xl("check --sched ./counted.ts --seeds 2 -j 1", dir), /passes/);
+  t.regex(await xl("check --sched ./thrifty.ts --seeds 2 -j 1", dir), /passes/);
+
+  // Its first slice is at full speed. Then only the fifth of the work that computes takes twice as long.
+  const thrifty = run_scenario_file(`${dir}/stalls.xl`, { boot: { ideal: true } }).stats();
+  near(t, thrifty.time_ns, 30 * MS + 970 * MS * 1.2, 1000);
 
   // Slices of 40 ms go a, b, and a again for the last 20 ms.
   const { domains } = run_under(`${dir}/mine.ts`, "mine_slice_ms=40").stats();

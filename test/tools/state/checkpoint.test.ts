@@ -21,6 +21,9 @@ const FIXTURES = `${__dirname}/fixtures`;
 const MORE_GUESTS = [
   `create /dev/null 'name="rt"' vcpus=2 'workload="rt-app,file=tasks.json"'`,
   `create /dev/null 'name="bench"' vcpus=2 'workload=["mcf,vcpu=0","blast,threads=2"]'`,
+  `create /dev/null 'name="tick"' vcpus=2 tick_hz=250 'workload="periodic,run=2ms,sleep=8ms"'`,
+  `create /dev/null 'name="closed"' 'workload="replay,vcpu=0,packed=CZaLWeaCiFJaa"'`,
+  `create /dev/null 'name="open"' 'workload="replay,vcpu=0,loop=open,packed=CZaLWeaCiFJaa"'`,
 ];
 
 function history_of(lines) {

@@ -3,6 +3,7 @@
 import { execFile, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
+import os from "node:os";
 import { promisify } from "node:util";
 import test from "ava";
 import { read_scenario, run_scenario } from "../../../tools/shell/scenario";
@@ -138,6 +139,64 @@ test("other results than before are mentioned once", (t) => {
   for (const line of ["list", "stats", "run 1ms", "stats"]) host.xl(line);
   t.is(host.notices.length, 1);
   t.regex(host.notices[0], /from entry 2 \(run\) on/);
+});
+
+/** A stored host under a scheduler whose slice is the expression `slice`. */
+function with_slice(t, slice) {
+  const host = stored(t);
+  const edit = (to) =>
+    fs.writeFileSync(
+      `${host.dir}/mine.ts`,
+      `import { sched_credit_def as base } from "xensim/sched";
+      export default { ...base, do_schedule(pool, prev, now) {
+        base.do_schedule(pool, prev, now);
+        prev.next_time = ${to};
+      } };`,
+    );
+  edit(slice);
+  const xl = (lines) => host.shell(lines.map((line) => `"$0" ${line}`).join(" && ")).stderr;
+  return { edit, xl };
+}
+
+const BOOT_TWO = [
+  "boot /dev/null ideal=1 sched=./mine.ts",
+  `${create("a")} 'workload="busy,work=25ms"'`,
+  create("b"),
+];
+
+test("a trace says that the code has changed, and which programs no longer finish", (t) => {
+  const { edit, xl } = with_slice(t, "30e6");
+  t.is(xl([...BOOT_TWO, "run"]), "");
+  edit("1e6");
+  const said = xl(["trace -f switches --to 1ms", "trace -f switches"]);
+  t.is(said.match(/has changed: from entry 3 \(run\)/g).length, 1);
+  t.regex(said, /the programs of a have not finished/);
+});
+
+test("a scheduler that draws from Math.random() is called not deterministic", (t) => {
+  const { xl } = with_slice(t, "1e6 + Math.floor(1e6 * Math.random())");
+  const said = xl([...BOOT_TWO, "run 1s", "rename a c", "trace -f switches"]);
+  t.is(said.match(/not deterministic: from entry 3 \(run\)/g).length, 2);
+});
+
+test("without file locks, commands take turns through a file, which a dead one does not hold", (t) => {
+  const host = stored(t);
+  fs.writeFileSync(
+    `${host.dir}/no-locks.js`,
+    `const Module = require("module"), load = Module._load;
+    Module._load = (name, ...rest) => {
+      if (name === "fs-native-extensions") throw new Error("Cannot find addon");
+      return load(name, ...rest);
+    };`,
+  );
+  fs.writeFileSync(`${host.file}.lock.pid`, `${spawnSync("true").pid} ${os.hostname()}`);
+  const creates = ["a", "b", "c"].map((name) => `"$0" ${create(name)} &`).join(" ");
+  const { stderr } = host.shell(
+    `export NODE_OPTIONS='-r ./no-locks.js'; "$0" boot; ${creates} wait`,
+  );
+  t.regex(stderr, /^[^\n]*there are no file locks here[^\n]*\n$/);
+  t.is(host.stats().domains.length, 3);
+  t.false(fs.existsSync(`${host.file}.lock.pid`));
 });
 
 test("an entry that fails is named, and history and boot still work", (t) => {
