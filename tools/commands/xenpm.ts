@@ -5,6 +5,7 @@
 import { GOVERNORS } from "../../hw/description";
 import { MIGRATION_DELAY_US } from "../../sched/credit/settings";
 import { SCHED_SMT_POWER_SAVINGS } from "../../xen/include/params";
+import { format_cpulist } from "../../xen/lib/cpulist";
 import { params_of } from "../config/boot";
 import type { cpufreq_change, cpu_set } from "../libxl/operations";
 import { topology_of, type freq_domain_view, type host_view, type pool_view } from "../libxl/view";
@@ -83,11 +84,13 @@ function setter(
     run(ctx, words) {
       const change = parse(words.at(-1)!);
       const host = open_editor(ctx);
-      const cpus = chosen_cpus(outline(host), words.at(-2));
+      const before = outline(host);
+      const cpus = chosen_cpus(before, words.at(-2));
       refused_as(`failed to set ${what} (22 - Invalid argument)`, () =>
         host.apply({ op: "cpufreq", cpus, change }),
       );
       notice_clamped(ctx, outline(host), cpus, change);
+      notice_speed_dropped(ctx, before, cpus, change);
     },
   };
 }
@@ -102,6 +105,28 @@ function notice_clamped(ctx: context, view: host_view, cpus: cpu_set, to: cpufre
     const used = khz < min_khz ? min_khz : max_khz;
     return ctx.notice(`xenpm: ${khz} kHz is beyond the limits of CPU${id}, which gets ${used}`);
   }
+}
+
+/** On the Opterons, it is only their set speed that makes the slow cores slow. */
+function notice_speed_dropped(
+  ctx: context,
+  old: host_view,
+  cpus: cpu_set,
+  { governor }: cpufreq_change,
+): void {
+  if (governor === undefined || governor === "userspace") return;
+  const held = cpus.filter((id) => {
+    const was = old.freq_domains[old.pcpus[id].freq_domain];
+    return (
+      was.governor === "userspace" &&
+      was.khz < was.max_khz &&
+      (governor !== "powersave" || was.khz > was.min_khz)
+    );
+  });
+  if (held.length === 0) return;
+  ctx.notice(
+    `xenpm: pCPUs ${format_cpulist(held)} lose their set speed, which only userspace keeps to`,
+  );
 }
 
 function khz_setter(what: string, key: keyof cpufreq_change, help: string): subcommand {

@@ -3,7 +3,12 @@
 //
 // Xen: xen/arch/x86/setup.c, and xen/drivers/cpufreq/cpufreq.c.
 
-import { type cpu_desc, GOVERNORS, type machine_desc } from "../../hw/description";
+import {
+  type cpu_desc,
+  type governor_name,
+  GOVERNORS,
+  type machine_desc,
+} from "../../hw/description";
 import type { boot_param, boot_value } from "../../xen/include/params";
 import type { cpufreq_change } from "../libxl/operations";
 import type { notice_fn } from "../libxlu/errors";
@@ -108,6 +113,18 @@ function read_cpufreq(text: string, notice: notice_fn): cpufreq_change | null {
   return null;
 }
 
+function notice_speed_dropped(
+  { freq_domains }: machine_desc,
+  governor: governor_name,
+  notice: notice_fn,
+): void {
+  const is_held = freq_domains.some(
+    (it) => it.governor === "userspace" && it.khz < it.pstates.at(-1)!.khz,
+  );
+  if (!is_held || governor === "userspace") return;
+  notice(`cpufreq: under ${governor}, the pCPUs do not keep to the host's freq_mhz`);
+}
+
 /** The words of `cpufreq=` that give `change` again. */
 export function cpufreq_word({ governor, max_khz, min_khz, speed_khz }: cpufreq_change): string {
   const figures = Object.entries({ maxfreq: max_khz, minfreq: min_khz, speed: speed_khz });
@@ -132,9 +149,11 @@ export function apply_xen_words(
 
   const cpus = apply_numa(park(desc.cpus, given), String(given.numa ?? "on"), notice);
   check_granularity(cpus, String(given["sched-gran"] ?? "cpu"), notice);
+  const cpufreq = given.cpufreq === undefined ? null : read_cpufreq(String(given.cpufreq), notice);
+  notice_speed_dropped(desc, cpufreq?.governor ?? "userspace", notice);
   return {
     machine: { ...desc, cpus },
-    cpufreq: given.cpufreq === undefined ? null : read_cpufreq(String(given.cpufreq), notice),
+    cpufreq,
     pins_dom0: given.cpufreq === "dom0-kernel",
   };
 }

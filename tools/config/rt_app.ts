@@ -17,7 +17,7 @@ import {
   type section,
 } from "./rt_app_keys";
 import {
-  INT_MAX,
+  count_of,
   integer_of,
   name_in,
   ns_of,
@@ -119,10 +119,7 @@ class rt_app_reader {
     const [instance, delay] = [own.settings.get("instance"), own.settings.get("delay")];
     const task = {
       name: member.key,
-      instances:
-        instance === undefined
-          ? 1
-          : Math.max(0, integer_of(instance, -INT_MAX, MAX_THREADS_PER_DOMAIN)),
+      instances: instance === undefined ? 1 : count_of(instance, MAX_THREADS_PER_DOMAIN),
       delay_ns: delay === undefined ? 0 : Math.min(ns_of(delay), MAX_TIME_NS),
       loop: read_loop(own, null),
       cpus: this.cpus(own),

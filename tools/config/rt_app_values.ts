@@ -12,7 +12,7 @@ import { as_integer } from "./values";
 const FOR_EVER = -1;
 const MAX_LOOPS = 1e12;
 /** json-c hands rt-app this in place of any larger number. */
-export const INT_MAX = 2 ** 31 - 1;
+const INT_MAX = 2 ** 31 - 1;
 /** rt-app's name for a timer, condition or mutex that has none. */
 const UNNAMED = "unknown";
 /** A step of a run or sleep that has no end. */
@@ -20,6 +20,11 @@ const ENDLESS_STEP_NS = 1000 * 1e9;
 
 export function integer_of(member: json_member, min: number, max: number): number {
   return as_integer(member.key, text_of(member), min, max);
+}
+
+/** A negative count is none. */
+export function count_of(member: json_member, max: number): number {
+  return amount_of(member, max) === FOR_EVER ? 0 : integer_of(member, 0, max);
 }
 
 /** Any negative number comes back as FOR_EVER. */

@@ -117,6 +117,13 @@ test("xenpm sets what the boot line can, and history repeats it in silence", (t)
   });
 });
 
+test("a governor that overrules the slow cores' speed says so", (t) => {
+  const host = boot("opteron-1f3s");
+  t.regex(said(host, "xenpm set-scaling-governor Performance"), /pCPUs 1-3 lose their set speed/);
+  t.is(said(host, "xenpm set-scaling-governor ondemand"), "");
+  t.regex(boot("opteron-1f3s cpufreq=xen:ondemand").notices[0], /do not keep to .* freq_mhz/);
+});
+
 test("history writes no control character", (t) => {
   const host = boot();
   host.create({ name: "g" });

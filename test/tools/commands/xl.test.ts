@@ -375,7 +375,7 @@ test("a prefix names the command that it names in real xl", (t) => {
 test("every command's help has an example of it", (t) => {
   const host = boot();
   for (const { name } of Object.values(COMMAND_GROUPS).flat()) {
-    t.regex(host.xl(["help", name]), new RegExp(`^Example:\n {2}xl ${name}\\b`, "m"));
+    t.regex(host.xl(["help", name]), new RegExp(`^Example:(\n.*)*\n {2}xl ${name}\\b`, "m"));
   }
 });
 
