@@ -1,6 +1,6 @@
 // A comparison as a page: bars for each side, above the tables that the terminal shows.
 
-import { cells_of, datum_of, plot_names, type sheet } from "../experiments/sheets";
+import { data_of, plot_names, type sheet } from "../experiments/sheets";
 import type { bars_figure, block, page } from "../report/page";
 import type { comparison } from "./compare";
 import type { sheets, side_entry } from "./entries";
@@ -9,7 +9,7 @@ import { comparison_caption, comparison_notes, comparison_table, guest_sentences
 /** A figure for each measure that has anything to show. */
 function sheet_bars({ sides }: comparison, of: sheet<side_entry>): bars_figure[] {
   return of.measures.flatMap((it) => {
-    const data = cells_of(it, of.entries).map((cell) => datum_of(it, cell));
+    const data = data_of(it, of.entries);
     const subjects = [...new Set(of.entries.filter((_, i) => data[i]).map((it) => it.subject))];
     const series = sides.map(({ name }) => {
       const own = new Map(

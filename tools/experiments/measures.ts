@@ -76,10 +76,11 @@ function percentile(names: measure, fraction: number, keys: backlog_keys): measu
       if (served === 0) return unserved > 0 ? "none served" : null;
       return has_enough_samples(served, fraction) ? names.of(run) : "too few";
     },
-    // What is unserved would fill the tail beyond the percentile, and so move it.
-    flatters(run) {
+    // What it left unserved, and the other did not, would fill the tail beyond the percentile.
+    flatters(run, other) {
       const [served, unserved, oldest_ns] = counts(run);
-      return unserved > (1 - fraction) * (served + unserved) && oldest_ns > run[names.key]!;
+      const excess = unserved - counts(other)[1];
+      return excess > (1 - fraction) * (served + unserved) && oldest_ns > run[names.key]!;
     },
   };
 }

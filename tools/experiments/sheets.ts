@@ -1,5 +1,5 @@
 // An experiment's results, by subject and setting. Tables, plots and CSV are all made of these
-// sheets, and take their numbers from `cells_of()`, so they cannot disagree.
+// sheets, and take their numbers from one place, so they cannot disagree.
 
 import { type column, tabulate, type text_table } from "../format/table";
 import type { datum } from "../report/page";
@@ -62,7 +62,7 @@ export function standard_sheets<row extends entry>(
 }
 
 /** A measure of an entry, as it is shown. */
-export interface cell {
+interface cell {
   estimate: summary | lack | null;
   /** The mean, or why there is none. */
   text: string;
@@ -82,7 +82,7 @@ export function decimals(values: number[], unit: unit): number {
 }
 
 /** One for each entry, all to the same number of decimals. */
-export function cells_of(it: measure, entries: readonly entry[]): cell[] {
+function cells_of(it: measure, entries: readonly entry[]): cell[] {
   const estimates = entries.map(({ runs }) => estimate(it, runs));
   const summaries = estimates.filter(is_summary);
   const is_whole = it.unit === COUNT && !summaries.some(varies);
@@ -131,8 +131,15 @@ export function plot_names({ phrase, unit }: measure): { title: string; unit: st
   return { title, unit: unit.name, half: true };
 }
 
-/** For a plot. No measure is ever below 0, nor a share above all, so neither is its interval. */
-export function datum_of({ unit }: measure, { estimate, text, interval }: cell): datum | null {
+/** The entries' results for a plot; none at all if they only say that there are too few. */
+export function data_of(it: measure, entries: readonly entry[]): (datum | null)[] {
+  const data = cells_of(it, entries).map((cell) => datum_of(it, cell));
+  const has_any = data.some((one) => one !== null && (one.value !== null || one.unfinished));
+  return has_any ? data : [];
+}
+
+/** No measure is ever below 0, nor a share above all, so neither is its interval. */
+function datum_of({ unit }: measure, { estimate, text, interval }: cell): datum | null {
   if (estimate === null) return null;
   if (!is_summary(estimate)) return { value: null, text, unfinished: estimate !== "too few" };
   const [value, reach] = [estimate.mean / unit.size, (estimate.ci95 ?? 0) / unit.size];

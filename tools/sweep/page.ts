@@ -2,8 +2,7 @@
 
 import type { measure } from "../experiments/measures";
 import {
-  cells_of,
-  datum_of,
+  data_of,
   type entry,
   plot_names,
   type sheet,
@@ -50,13 +49,13 @@ interface line {
 
 function lines_of(it: measure, entries: readonly entry[], names: string[], x: x_axis): line[] {
   const lines = new Map<string, line>();
-  cells_of(it, entries).forEach((cell, i) => {
+  data_of(it, entries).forEach((datum, i) => {
     const { subject, setting } = entries[i];
     const words = setting.map((value, j) => `${names[j]}=${value}`);
     const others = words.toSpliced(x.index, 1).join(" ");
     const key = JSON.stringify([subject, others]);
     if (!lines.has(key)) lines.set(key, { subject, others, values: x.settings.map(() => null) });
-    lines.get(key)!.values[x.settings.indexOf(setting[x.index])] = datum_of(it, cell);
+    lines.get(key)!.values[x.settings.indexOf(setting[x.index])] = datum;
   });
   return [...lines.values()].filter(({ values }) => values.some(Boolean));
 }
