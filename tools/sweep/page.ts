@@ -1,13 +1,7 @@
 // A sweep as a page: each result against one parameter, above the tables of the summary.
 
 import type { measure } from "../experiments/measures";
-import {
-  data_of,
-  type entry,
-  plot_names,
-  type sheet,
-  sheet_table,
-} from "../experiments/sheets";
+import { data_of, type entry, plot_names, type sheet, sheet_table } from "../experiments/sheets";
 import type { block, curve_figure, datum, page } from "../report/page";
 import type { sweep_summary } from "./summary";
 

@@ -69,8 +69,8 @@ function queue_of(v: vcpu): string {
 }
 
 /** Its idle time up to `at`, since when nothing has happened. */
-function idle_ns({ idle_vcpu, curr, xen }: pcpu, at: s_time_t): s_time_t {
-  const since_ns = curr === idle_vcpu ? NOW(xen) - at : 0;
+function idle_ns({ idle_vcpu, xen }: pcpu, at: s_time_t): s_time_t {
+  const since_ns = idle_vcpu.runstate === RUNSTATE_running ? NOW(xen) - at : 0;
   return vcpu_runstate_time(idle_vcpu, RUNSTATE_running) - since_ns;
 }
 
