@@ -2,7 +2,6 @@
 
 import { format_duration, parse_duration } from "../libxlu/duration";
 import { input_error } from "../libxlu/errors";
-import type { host_history } from "../state/session";
 import { type past, simulated_past } from "../xentrace/past";
 import type { trace_source } from "../xentrace/real/open";
 import type { time_window } from "../xentrace/watch";
@@ -73,11 +72,10 @@ export function read_past(ctx: context, args: command_args): past {
 export function read_window(
   ctx: context,
   { values }: command_args,
-  source: past | host_history,
+  { end, trace }: past,
 ): time_window {
   const from = values.from === undefined ? 0 : parse_duration(values.from, { file: "--from" });
   const to = values.to === undefined ? Infinity : parse_duration(values.to, { file: "--to" });
-  const { end, trace } = "end" in source ? source : simulated_past(ctx.session);
   const has_run = `the ${trace === null ? "host has run" : "trace lasts"} for ${format_duration(end)}`;
 
   if (to <= from) {

@@ -119,7 +119,7 @@ CPU(%) covers the time since the table before, with 100 for one whole pCPU, and 
     const present = ctx.session.view();
     if (delay === undefined && (tables ?? 1) === 1) return print(ctx, top_table(present, flags));
 
-    const { replay_with_stops }: typeof import("../xentrace/watch") = require("../xentrace/watch");
+    const { replay_with_stops }: typeof import("../state/replay") = require("../state/replay");
     const times = earlier_times(ctx, present.time_ns, read_delay(delay ?? DEFAULT_DELAY), tables);
     let earlier: host_view | null = null;
     const show = (view: host_view): void => {

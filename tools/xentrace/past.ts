@@ -43,7 +43,8 @@ export function simulated_past(host: Pick<session, "history" | "stats">): past {
     watch: (window, observers, stops) => replays().watch(host.history(), window, observers, stops),
     stats(to = Infinity) {
       if (to === Infinity || to > this.end) return host.stats();
-      return replays().replay_with_stops(host.history(), to, [to], []).stats();
+      const { replay_with_stops }: typeof import("../state/replay") = require("../state/replay");
+      return replay_with_stops(host.history(), to, [to], []).stats();
     },
   };
 }

@@ -97,8 +97,6 @@ export function through_window(
   for (const it of gates) it.close();
 }
 
-export { replay_with_stops };
-
 export function watch(
   history: host_history,
   window: time_window,
