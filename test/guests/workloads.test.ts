@@ -1,6 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
-import { boot, boot_ideal, MS, near, SECOND } from "../helpers/host";
+import { scratch } from "../helpers/files";
+import { boot, boot_ideal, MS, near, SECOND, switch_log } from "../helpers/host";
 
 /** One guest, whose vCPUs each have a pCPU to themselves: by default a fast one. */
 function start(settings, { pcpus = "FFFF", words = "" } = {}) {
@@ -198,5 +199,66 @@ test("whatever is done to a guest, its programs end, having done exactly their w
       JSON.stringify({ workload, commands }),
     );
     t.true(host.stats().time_ns < SECOND);
+  }
+});
+
+const load_file = scratch();
+
+/** When the only guest's vCPU starts and stops running, in ms, within 40 ms. */
+function running_times(cpus, settings) {
+  const log = switch_log();
+  const host = boot_ideal(cpus, "sched=credit", { listeners: [log] });
+  host.create({ name: "a", cpus: String(cpus.length - 1), ...settings });
+  host.run("39ms");
+  return log.switches.map(({ time }) => time / MS);
+}
+
+test("a closed replay sleeps as recorded, an open one wakes as recorded, and both start again", (t) => {
+  const file = load_file("# work sleep wait\r\n0 1000\r\n2000 3000 5000\r\n\r\n4000 5000 # last");
+  const times = (loop) => running_times("Fs", { workload: `replay,file=${file},loop=${loop}` });
+  // The work takes twice as long on the slow pCPU.
+  t.deepEqual(times("closed"), [1, 5, 8, 16, 22, 26, 29, 37]);
+  t.deepEqual(times("open"), [1, 5, 11, 19, 21, 25, 31, 39]);
+});
+
+test("a load that cannot be replayed is refused", (t) => {
+  const refuses = (options, message) =>
+    t.throws(() => boot().create({ name: "a", workload: `replay,${options}` }), { message });
+  refuses(`file=${load_file("1 2\n1.5 2\n")}`, /:2: a line is WORK SLEEP \[WAIT\]/);
+  refuses(`file=${load_file("1 2 3 4\n")}`, /:1: a line is/);
+  refuses(`file=${load_file("0 5\n")}`, /no burst has any work/);
+  refuses("packed=bcD", /not a load as 'history' writes it/);
+  refuses("loop=open", /file=PATH is missing/);
+});
+
+test("a tick wakes a vCPU once after it has gone idle", (t) => {
+  const workload = "periodic,run=1ms,sleep=17ms";
+  t.deepEqual(running_times("F", { workload }), [0, 1, 18, 19, 36, 37]);
+  t.deepEqual(
+    running_times("F", { workload, tick_hz: 250, tick_us: 500 }),
+    [0, 1, 4, 4.5, 18, 19, 20, 20.5, 36, 37],
+  );
+});
+
+test("a thread that wakes during a tick takes the vCPU over, and history keeps the tick", (t) => {
+  const settings = { workload: "periodic,run=10ms,sleep=2500us", tick_hz: 250, tick_us: 1000 };
+  t.deepEqual(running_times("F", settings).slice(0, 4), [0, 10, 12, 22.5]);
+  const host = boot();
+  host.create({ name: "a", ...settings });
+  t.regex(host.xl("history"), /tick_hz=250 tick_us=1000/);
+});
+
+test("a comma too many or too few in a workload is an error that names it", (t) => {
+  for (const [workload, message] of Object.entries({
+    "requests,rate=1,000,service=1ms": /"rate=1,000": a comma parts options/,
+    "busy,stall=0,3": /"stall=0,3": a comma parts options/,
+    "busy,work=1,5s": /"work=1,5s": a comma parts options/,
+    "busy,vcpu=0,1": /a workload of its own/,
+    "busy,name=x work=2s": /a comma is missing before work=/,
+    "busy,name=x;work=2s": /a comma is missing before work=/,
+    "periodic,run=1ms sleep=2ms": /a comma is missing before sleep=/,
+    "rt-app,file=a.json vcpu=0": /a comma is missing before vcpu=/,
+  })) {
+    t.throws(() => boot().create({ name: "a", vcpus: 2, workload }), { message });
   }
 });

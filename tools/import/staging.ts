@@ -6,6 +6,8 @@ import { writing } from "../format/output";
 import { input_error } from "../libxlu/errors";
 import { read_chunk } from "../libxlu/text";
 
+const STAGE_PREFIX = ".xensim-unfinished-";
+
 function is_same(a: string, b: string): boolean {
   const [left, right] = [a, b].map((file) => fs.statSync(file));
   if (!right.isFile() || left.size !== right.size) return false;
@@ -18,6 +20,14 @@ function is_same(a: string, b: string): boolean {
   } finally {
     fds.forEach((fd) => fs.closeSync(fd));
   }
+}
+
+/** Any earlier one was left by a process that was killed. */
+function new_stage(dir: string): string {
+  for (const name of fs.readdirSync(dir).filter((it) => it.startsWith(STAGE_PREFIX))) {
+    fs.rmSync(path.join(dir, name), { recursive: true });
+  }
+  return fs.mkdtempSync(path.join(dir, STAGE_PREFIX));
 }
 
 function move_files(stage: string, dir: string, may_replace: boolean): void {
@@ -38,7 +48,7 @@ function move_files(stage: string, dir: string, may_replace: boolean): void {
 /** `fill` writes into the folder that it is given. Without `may_replace`, no file of `dir` changes. */
 export function fill_folder<T>(dir: string, may_replace: boolean, fill: (stage: string) => T): T {
   const created = writing(dir, () => fs.mkdirSync(dir, { recursive: true }));
-  const stage = writing(dir, () => fs.mkdtempSync(path.join(dir, ".unfinished-")));
+  const stage = writing(dir, () => new_stage(dir));
   try {
     const result = fill(stage);
     writing(dir, () => move_files(stage, dir, may_replace));

@@ -151,6 +151,9 @@ const TABLES: readonly table[] = [
   },
 ];
 
+/** Another table's header, a line of `xl info`, or a prompt. */
+const OTHER_OUTPUT = /^(Name|NAME|CPU) |^\S+ ?: |[$#] (sudo )?x\w+ /;
+
 function cut_short(at: source_pos, { command }: table): input_error {
   const cause = `this row of '${command}' is cut short or wrapped`;
   return new input_error(at, `${cause}; save the output with '>', and not from a terminal`);
@@ -171,7 +174,9 @@ export function parse_listings(text: string, file: string): listings {
 
   for (const [index, raw] of terminal_lines(text).entries()) {
     const at = { file, line: index + 1 };
-    const line = raw.trim().replace(/\s+/g, " ");
+    // Without the marks of a quoted mail.
+    const spaced = raw.replace(/^[>\s]+/, "").trimEnd();
+    const line = spaced.replace(/\s+/g, " ");
     const pool_line = /^Cpupool (.+?):(?: (.*))?$/.exec(line);
     const next = TABLES.find((it) => it.header.test(line));
     const cells = table?.row.exec(line)?.slice(1);
@@ -182,11 +187,11 @@ export function parse_listings(text: string, file: string): listings {
     } else if (next) {
       if (table !== undefined) found.current_pool = undefined;
       [table, header] = [next, line];
-    } else if (/^Name\b|^\S+ ?: |[$#] (sudo )?x\w+ /.test(line)) {
-      table = found.current_pool = undefined;
     } else if (cells) {
       table!.take(found, at, cells, header);
-    } else if (table && /^\S+ {8,}\d+( |$)/.test(raw.trim())) {
+    } else if (OTHER_OUTPUT.test(line)) {
+      table = found.current_pool = undefined;
+    } else if (table && /\S {8,}\d+( |$)/.test(spaced)) {
       throw cut_short(at, table);
     }
   }
