@@ -63,7 +63,11 @@ booted.test("a pause and a domain's end are named", (t) => {
 test("a vCPU's bursts become a load, and one that never blocks is busy for ever", (t) => {
   const { read, run } = import_small();
   // Each burst is less the 2 us that the simulated host charges for a switch.
-  t.deepEqual(read("loads/web_2.0.txt").split("\n").slice(1), ["0 0 0", ...Array(3).fill("998 8900 102"), ""]);
+  t.deepEqual(read("loads/web_2.0.txt").split("\n").slice(1), [
+    "0 0 0",
+    ...Array(3).fill("998 8900 102"),
+    "",
+  ]);
   t.regex(read("web_2.cfg"), /"replay,vcpu=0,file=loads\/web_2.0.txt",\s+"busy,vcpu=1"/);
   t.regex(read("scenario.xl"), /\nrun 30ms\n$/);
   t.like(run().stats().domains[0], { name: "web 2", weight: 512 });
@@ -76,7 +80,10 @@ test("the loop, the guests' stalls, the host and the stretch are the user's to c
   );
   t.regex(read("web_2.cfg"), /loop=open,stall=0.5",\s+"busy,vcpu=1,stall=0.5"/);
   t.like(run().stats(), { time_ns: 20 * MS, pcpus: { length: 4 } } as any);
-  t.deepEqual(figures.vcpus.map((v) => v.cpu_ns.real), [2 * MS, 20 * MS]);
+  t.deepEqual(
+    figures.vcpus.map((v) => v.cpu_ns.real),
+    [2 * MS, 20 * MS],
+  );
   t.throws(() => import_small("--stall", "web=1"), { message: /no domain is called "web"/ });
 });
 
@@ -100,13 +107,25 @@ test("an edited file is replaced only with --force", (t) => {
 });
 
 test("a long stay offline in a guest without a cap is named", (t) => {
-  const trace = [window(0, change(0, "d7v0", RUN, OFF), change(500_000, "d7v0", OFF, RUN), record(600_000, 0x21002, 7 << 16))];
-  t.regex(import_files(file(Buffer.concat(trace)), file(LISTINGS)).notices, /web 2 was not yet started, or paused/);
+  const trace = [
+    window(
+      0,
+      change(0, "d7v0", RUN, OFF),
+      change(500_000, "d7v0", OFF, RUN),
+      record(600_000, 0x21002, 7 << 16),
+    ),
+  ];
+  t.regex(
+    import_files(file(Buffer.concat(trace)), file(LISTINGS)).notices,
+    /web 2 was not yet started, or paused/,
+  );
 });
 
 /** A simulated host with much to tell, its trace, and what `commands` print there. */
 function traced_host(commands) {
-  const host = boot("/dev/null sockets=2 cores_per_socket=2 threads_per_core=2 freq_mhz=1000 sched=credit dom0_max_vcpus=2 sched_smt_power_savings");
+  const host = boot(
+    "/dev/null sockets=2 cores_per_socket=2 threads_per_core=2 freq_mhz=1000 sched=credit dom0_max_vcpus=2 sched_smt_power_savings",
+  );
   const workload = "periodic,run=2ms,sleep=3ms";
   host.xl("sched-credit -s -t 10 -r 500");
   host.xl("sched-credit -d Domain-0 -w 1024");
@@ -115,8 +134,15 @@ function traced_host(commands) {
   host.xl(`cpupool-create 'name="two"' 'sched="credit2"' 'cpus="4-5"'`);
   host.xl(`cpupool-create 'name="rt"' 'sched="rtds"' 'cpus="6"'`);
   host.xl("sched-credit2 -s -p two -r 2000");
-  host.create({ name: "host", vcpus: 2, maxvcpus: 3, cpus: ["2", "2-3"], cpu_weight: 128, workload });
-  host.create({ name: "a/\"b\"", pool: "two", vcpus: 2, cap: 150, cpus_soft: "5", memory: 64 });
+  host.create({
+    name: "host",
+    vcpus: 2,
+    maxvcpus: 3,
+    cpus: ["2", "2-3"],
+    cpu_weight: 128,
+    workload,
+  });
+  host.create({ name: 'a/"b"', pool: "two", vcpus: 2, cap: 150, cpus_soft: "5", memory: 64 });
   host.create({ name: "timely", pool: "rt", workload });
   host.xl("sched-rtds -d timely -v 0 -p 20000 -b 5000 -e 0");
   host.run("200ms");
@@ -125,7 +151,14 @@ function traced_host(commands) {
   return { host, trace, listings: file(commands.map(host.xl).join("")) };
 }
 
-const BASIC = ["info -n", "list", "vcpu-list", "sched-credit", "sched-credit2", "sched-rtds -v all"];
+const BASIC = [
+  "info -n",
+  "list",
+  "vcpu-list",
+  "sched-credit",
+  "sched-credit2",
+  "sched-rtds -v all",
+];
 
 function settings_of({ pools, domains, pcpus }) {
   return {
@@ -143,7 +176,8 @@ test("topology, pools, Domain-0, pins, weights and caps all come from the listin
   const { run, read, figures } = import_files(trace, listings);
   t.deepEqual(settings_of(run().view()), settings_of(host.session.view()));
   t.regex(read("scenario.xl"), /sched_smt_power_savings/);
-  for (const { cpu_ns } of figures.vcpus) near(t, cpu_ns.simulated, cpu_ns.real, 0.05 * cpu_ns.real);
+  for (const { cpu_ns } of figures.vcpus)
+    near(t, cpu_ns.simulated, cpu_ns.real, 0.05 * cpu_ns.real);
   t.is(run({ params: ["sched=credit2"] }).view().pools[0].sched, "credit2");
 });
 

@@ -4,7 +4,19 @@ import { input_error } from "../../../tools/libxlu/errors";
 import { AS_SAVED, mutations_of, scratch } from "../../helpers/files";
 import { MS, US } from "../../helpers/host";
 import { outside } from "../../helpers/outside";
-import { BLOCK, burst, change, LISTINGS, lost, PADDING, record, RUN, stats_of, WAIT, window } from "./real";
+import {
+  BLOCK,
+  burst,
+  change,
+  LISTINGS,
+  lost,
+  PADDING,
+  record,
+  RUN,
+  stats_of,
+  WAIT,
+  window,
+} from "./real";
 
 const file = scratch();
 const booted = outside("xen-booted/traces");
@@ -33,24 +45,42 @@ function woken_from_afar(count, waker, skew_us = 0) {
   }).flat();
 }
 
-booted.test("stats of the booted host's traces are those of another reader, to the nanosecond", (t) => {
-  for (const [name, { span_ns, vcpus, lost_records }] of Object.entries<any>(JSON.parse(booted.read("expected.json")))) {
-    if (lost_records > 0) continue;
-    const stats = stats_of(booted.path_of(name), booted.path_of(`${name.split("-")[0]}-host.txt`));
-    t.is(stats.time_ns, span_ns, name);
-    t.is(stats.notices, "", name);
-    for (const [vcpu, { whole }] of Object.entries<any>(vcpus)) {
-      const v = stats.domains[vcpu[1]].vcpus[vcpu[3]];
-      t.deepEqual([v.cpu_ns, v.wait_ns, v.blocked_ns], [whole.running_ns, whole.runnable_ns, whole.blocked_ns], `${name} ${vcpu}`);
+booted.test(
+  "stats of the booted host's traces are those of another reader, to the nanosecond",
+  (t) => {
+    for (const [name, { span_ns, vcpus, lost_records }] of Object.entries<any>(
+      JSON.parse(booted.read("expected.json")),
+    )) {
+      if (lost_records > 0) continue;
+      const stats = stats_of(
+        booted.path_of(name),
+        booted.path_of(`${name.split("-")[0]}-host.txt`),
+      );
+      t.is(stats.time_ns, span_ns, name);
+      t.is(stats.notices, "", name);
+      for (const [vcpu, { whole }] of Object.entries<any>(vcpus)) {
+        const v = stats.domains[vcpu[1]].vcpus[vcpu[3]];
+        t.deepEqual(
+          [v.cpu_ns, v.wait_ns, v.blocked_ns],
+          [whole.running_ns, whole.runnable_ns, whole.blocked_ns],
+          `${name} ${vcpu}`,
+        );
+      }
     }
-  }
-});
+  },
+);
 
-booted.test("of the booted host's trace with lost records, the time before the gap is used", (t) => {
-  const stats = stats_of(booted.path_of("credit-lost.bin"), booted.path_of("credit-host.txt"));
-  t.regex(stats.notices, /13987 records were lost on pCPUs 0-2, the first at 1.07s.*its first 1.07s.*-S/);
-  t.is(Math.round(stats.time_ns / MS), 1075);
-});
+booted.test(
+  "of the booted host's trace with lost records, the time before the gap is used",
+  (t) => {
+    const stats = stats_of(booted.path_of("credit-lost.bin"), booted.path_of("credit-host.txt"));
+    t.regex(
+      stats.notices,
+      /13987 records were lost on pCPUs 0-2, the first at 1.07s.*its first 1.07s.*-S/,
+    );
+    t.is(Math.round(stats.time_ns / MS), 1075);
+  },
+);
 
 booted.test("the listings of the other booted host are noticed", (t) => {
   const [credit, credit2] = ["credit", "credit2"].map((it) => booted.path_of(`${it}-host.txt`));
@@ -65,7 +95,10 @@ booted.test("the listings of the other booted host are noticed", (t) => {
 test("the pCPUs' records are merged by time, and the domain keeps its id, name and weight", (t) => {
   const stats = read(woken_from_afar(3, 1));
   t.like(stats.domains[0], { id: 7, name: "web 2", weight: 512, wake_latency: { count: 3 } });
-  t.deepEqual(times(stats), [[3 * MS, 300 * US], [0, 0]]);
+  t.deepEqual(times(stats), [
+    [3 * MS, 300 * US],
+    [0, 0],
+  ]);
   t.like(stats, { time_ns: 21_100 * US, switches: 6, scheduler: "credit", notices: "" });
 });
 
@@ -74,7 +107,10 @@ test("a vCPU has had the old state of its first record since the start", (t) => 
     window(0, record(0, 0x28004, 7, 0), change(3000, "d7v0", RUN, WAIT)),
     window(1, record(5000, 0x21002, (7 << 16) | 1)),
   ]);
-  t.deepEqual(times(stats), [[3 * MS, 2 * MS], [5 * MS, 0]]);
+  t.deepEqual(times(stats), [
+    [3 * MS, 2 * MS],
+    [5 * MS, 0],
+  ]);
 });
 
 test("records that skewed clocks have crossed are put back in order", (t) => {
@@ -113,7 +149,9 @@ test("a file that is cut off anywhere is read up to its last whole round", (t) =
 
 test("a trace of only some pCPUs is refused, or named where nothing proves it", (t) => {
   const even = (_, i) => i % 2 === 0;
-  t.throws(() => read(woken_from_afar(6, 1).filter(even)), { message: /only some pCPUs, 0; .*without -c/ });
+  t.throws(() => read(woken_from_afar(6, 1).filter(even)), {
+    message: /only some pCPUs, 0; .*without -c/,
+  });
   t.regex(read(rounds(3).filter(even)).notices, /pCPUs 1 have no records.*xentrace -c/);
 });
 
@@ -129,7 +167,9 @@ test("a wrong mask, and what is no trace, are named", (t) => {
   t.throws(() => read([]), { message: /is empty/ });
   t.throws(() => read([Buffer.from(LISTINGS)]), { message: /not a binary file of xentrace's/ });
   t.throws(() => read([Buffer.from("1f8b08000000000000030000", "hex")]), { message: /compressed/ });
-  t.throws(() => read([...rounds(3), ...rounds(3)]), { message: /time goes backwards. 'head -c 360'/ });
+  t.throws(() => read([...rounds(3), ...rounds(3)]), {
+    message: /time goes backwards. 'head -c 360'/,
+  });
 });
 
 test("listings of another host are named", (t) => {
@@ -146,30 +186,45 @@ test("listings are read with or without prompts, however they were saved", (t) =
   const trace = file(Buffer.concat(rounds(2)));
   const wanted = stats_of(trace, file(LISTINGS));
   const bare = LISTINGS.replace(/^root.*\n/gm, "");
-  const reordered = LISTINGS.split(/^(?=root)/m).reverse().join("");
+  const reordered = LISTINGS.split(/^(?=root)/m)
+    .reverse()
+    .join("");
   const mailed = LISTINGS.replace(/^/gm, "> ");
-  for (const text of [bare, reordered, mailed, ...Object.values(AS_SAVED).map((it) => it.bytes(LISTINGS))]) {
+  for (const text of [
+    bare,
+    reordered,
+    mailed,
+    ...Object.values(AS_SAVED).map((it) => it.bytes(LISTINGS)),
+  ]) {
     t.deepEqual(stats_of(trace, file(text)), wanted);
   }
 });
 
 test("what the listings lack is named, with the command that gives it", (t) => {
-  const without = (command) => LISTINGS.replace(new RegExp(`root.*xl ${command}\\n(?:(?!root).*\\n)*`), "");
+  const without = (command) =>
+    LISTINGS.replace(new RegExp(`root.*xl ${command}\\n(?:(?!root).*\\n)*`), "");
   t.throws(() => read(rounds(1), without("info")), { message: /clock.*'xl info -n'/ });
   t.regex(read(rounds(1), without("vcpu-list")).notices, /not pinned; .*'xl vcpu-list'/);
   t.regex(read(rounds(1), without("sched-credit")).notices, /no weight or cap.*'xl sched-credit'/);
   const wrapped = LISTINGS.replace("4.5  all / all", "4.\n5  all / all");
-  t.throws(() => read(rounds(1), wrapped), { message: /:13: this row of 'xl vcpu-list' is cut short/ });
+  t.throws(() => read(rounds(1), wrapped), {
+    message: /:13: this row of 'xl vcpu-list' is cut short/,
+  });
 });
 
 test("damaged traces and listings give figures or an error, and never a crash", (t) => {
   const whole = Buffer.concat([...woken_from_afar(3, 1), ...rounds(3, 3)]);
-  const flips = fc.array(fc.tuple(fc.noBias(fc.nat(whole.length - 1)), fc.nat(7)), { maxLength: 3 });
+  const flips = fc.array(fc.tuple(fc.noBias(fc.nat(whole.length - 1)), fc.nat(7)), {
+    maxLength: 3,
+  });
   const cases = fc.oneof(
     fc.tuple(flips, fc.constant(LISTINGS)),
     fc.tuple(fc.constant([]), mutations_of(LISTINGS)),
   );
-  for (const [bits, listings] of fc.sample(cases, { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 150) })) {
+  for (const [bits, listings] of fc.sample(cases, {
+    seed: 1,
+    numRuns: Number(process.env.FUZZ_RUNS ?? 150),
+  })) {
     const bytes = Buffer.from(whole);
     for (const [at, bit] of bits) bytes[at] ^= 1 << bit;
     try {

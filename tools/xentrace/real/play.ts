@@ -75,8 +75,6 @@ class trace_player implements change_visitor {
   private readonly xen: hypervisor;
   /** By domain id. */
   private readonly vcpus: vcpu[][] = [];
-  /** By pCPU: the vCPU that has left it, until the next one has come. */
-  private readonly leaving: (vcpu | null)[];
   /** The times at which the clock has yet to stop, the next one last. */
   private stops: s_time_t[] = [];
 
@@ -87,7 +85,6 @@ class trace_player implements change_visitor {
     const setup = { params: {}, shuffle: false, fast_cpus: null, listeners: [], on_warning() {} };
     const xen = (this.xen = create_xen(hardware, setup));
     this.ctx = new libxl_ctx(xen);
-    this.leaving = xen.cpus.map(() => null);
 
     for (const { name, sched, cpus } of host.pools) {
       const pool = cpupool_create(xen, bystander(sched));
@@ -178,10 +175,9 @@ class trace_player implements change_visitor {
 
   /** The first half of a switch. Until the second, the pCPU's time is nobody's. */
   private leave(cpu: pcpu, state: runstate): void {
-    const prev = (this.leaving[cpu.id] = cpu.curr);
+    const prev = cpu.curr;
     perfc_book_fast_time(cpu, this.xen.clock.now);
     switch_context(cpu.hw, prev !== cpu.idle_vcpu, false);
-    cpu.curr = cpu.idle_vcpu;
     prev.is_running = false;
     prev.state_entry_time = this.xen.clock.now;
     vcpu_runstate_change(prev, state);
@@ -189,11 +185,10 @@ class trace_player implements change_visitor {
 
   private enter(cpu: pcpu, next: vcpu): void {
     const { now } = this.xen.clock;
-    if (this.leaving[cpu.id] === null) this.leave(cpu, RUNSTATE_runnable);
-    const [prev, waited_since] = [this.leaving[cpu.id]!, next.runstate_entry_time];
-    this.leaving[cpu.id] = null;
+    const [prev, waited_since] = [cpu.curr, next.runstate_entry_time];
+    if (cpu.idle_vcpu.is_running) this.leave(cpu, RUNSTATE_runnable);
 
-    perfc_book_fast_time(cpu, now);
+    cpu.fast_since = now;
     switch_context(cpu.hw, false, next !== cpu.idle_vcpu);
     cpu.curr = next;
     next.processor = cpu;
