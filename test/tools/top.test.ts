@@ -27,6 +27,7 @@ test("a lone table covers the delay, or else the last run", (t) => {
   const { xl } = five_seconds();
   t.deepEqual(usage(xl("xentop -b -i 1 -d 4")), ["3 50.0"]);
   t.deepEqual(usage(xl("xentop -b -i 1")), ["3 33.3"]);
+  t.regex(xl("xentop -v"), /\nVCPUs\(sec\): {3}0: {10}3s\n$/);
   t.regex(xl("xentop -f"), /^ {15}NAME .*\na-name-that-is-long /);
 });
 

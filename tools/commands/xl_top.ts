@@ -52,6 +52,17 @@ function by_name(a: domain_view, b: domain_view): number {
   return x < y ? -1 : Number(x > y);
 }
 
+/** Five to a line. */
+function vcpu_times({ vcpus }: domain_view): string {
+  const cells = vcpus
+    .filter((v) => v.online)
+    .map(({ id, cpu_ns }) => {
+      const indent = id > 0 && id % 5 === 0 ? "\n        " : "";
+      return indent + sprintf(" %2d: %10ds", id, Math.floor(cpu_ns / 1e9));
+    });
+  return `VCPUs(sec): ${cells.join("")}`;
+}
+
 function top_table({ domains, memory_mb }: host_view, flags: command_args["flags"]): string[] {
   const widths = flags.has("full-name")
     ? domains.map((d) => Buffer.byteLength(printable(d.name)))
@@ -61,7 +72,13 @@ function top_table({ domains, memory_mb }: host_view, flags: command_args["flags
     columns.map((column) => String(text(column)).padStart(column[1])).join(" ");
   const rank = (d: domain_view): number => (flags.has("dom0-first") && d.id === 0 ? 0 : 1);
   const sorted = domains.toSorted((a, b) => rank(a) - rank(b) || by_name(a, b));
-  return [line(([title]) => title), ...sorted.map((d) => line(([, , cell]) => cell?.(d) ?? 0))];
+  const header = line(([title]) => title);
+  const rows = sorted.flatMap((d, i) => [
+    ...(i > 0 && flags.has("repeat-header") ? [header] : []),
+    line(([, , cell]) => cell?.(d) ?? 0),
+    ...(flags.has("vcpus") ? [vcpu_times(d)] : []),
+  ]);
+  return [header, ...rows];
 }
 
 /** `view`, with loads since `earlier`. As in xentop, a domain that is not in both has none. */
@@ -97,7 +114,7 @@ function earlier_times(ctx: context, now: number, delay: number, tables: number 
 }
 
 export const main_top: command = {
-  usage: "[-b] [-i N] [-d SECONDS] [-f] [-z]",
+  usage: "[-b] [-i N] [-d SECONDS] [-f] [-r] [-v] [-z]",
   options: [
     { name: "batch", letter: "b", help: "Print plain tables, as it always does here." },
     {
@@ -108,6 +125,10 @@ export const main_top: command = {
     },
     { name: "delay", letter: "d", value: "SECONDS", help: "The time between them; by default 3." },
     { name: "full-name", letter: "f", help: "Do not cut names short." },
+    { name: "repeat-header", letter: "r", help: "Print the header before each domain." },
+    { name: "vcpus", letter: "v", help: "Add each online vCPU's seconds." },
+    { name: "networks", letter: "n", help: "Add the network devices, of which there are none." },
+    { name: "vbds", letter: "x", help: "Add the block devices, of which there are none." },
     { name: "dom0-first", letter: "z", help: "Put Domain-0 first." },
   ],
   details: `The tables look back over the simulated past; -d without -i covers all of it.

@@ -107,10 +107,16 @@ export async function play_scenario(scenario: scenario, outer: context): Promise
 }
 
 /** Runs the scenario on the session of `outer`. With `only_changes`, nothing is put out. */
-export function apply_scenario(scenario: scenario, outer: context, only_changes: boolean): void {
+export function apply_scenario(
+  scenario: scenario,
+  outer: context,
+  only_changes: boolean,
+  after_line?: () => void,
+): void {
   for (const { at, ctx, line } of steps_of(scenario, { ...outer, base_dir: scenario.base_dir })) {
     try {
       if (line.row.changes_host || !only_changes) execute_sync(ctx, line);
+      after_line?.();
     } catch (error) {
       throw at_line(at, error);
     }

@@ -79,7 +79,7 @@ test("the loop, the guests' stalls, the host and the stretch are the user's to c
     "web 2=0.5",
   );
   t.regex(read("web_2.cfg"), /loop=open,stall=0.5",\s+"busy,vcpu=1,stall=0.5"/);
-  t.like(run().stats(), { time_ns: 20 * MS, pcpus: { length: 4 } } as any);
+  t.like(run().stats(), { time_ns: 20 * MS, pcpus: { length: 4 } });
   t.deepEqual(
     figures.vcpus.map((v) => v.cpu_ns.real),
     [2 * MS, 20 * MS],

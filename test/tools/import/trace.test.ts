@@ -48,7 +48,7 @@ function woken_from_afar(count, waker, skew_us = 0) {
 booted.test(
   "stats of the booted host's traces are those of another reader, to the nanosecond",
   (t) => {
-    for (const [name, { span_ns, vcpus, lost_records }] of Object.entries<any>(
+    for (const [name, { span_ns, vcpus, lost_records }] of Object.entries(
       JSON.parse(booted.read("expected.json")),
     )) {
       if (lost_records > 0) continue;
@@ -58,7 +58,7 @@ booted.test(
       );
       t.is(stats.time_ns, span_ns, name);
       t.is(stats.notices, "", name);
-      for (const [vcpu, { whole }] of Object.entries<any>(vcpus)) {
+      for (const [vcpu, { whole }] of Object.entries(vcpus)) {
         const v = stats.domains[vcpu[1]].vcpus[vcpu[3]];
         t.deepEqual(
           [v.cpu_ns, v.wait_ns, v.blocked_ns],

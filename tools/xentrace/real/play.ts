@@ -239,6 +239,6 @@ export class real_past implements past {
   stats(to: s_time_t = Infinity): host_stats {
     const player = new trace_player(this.survey);
     player.play(to, [], []);
-    return { ...host_results(player.ctx), energy_j: 0, trace: this.trace };
+    return { ...host_results(player.ctx), energy_j: 0 };
   }
 }
