@@ -112,8 +112,12 @@ browser_test("one of 24 guests on 64 pCPUs stands out, and a vCPU is followed", 
   t.is((await bright_colours(page)).length, 1);
 });
 
-browser_test("a wait's link leads to it", async (t, open) => {
+browser_test("a wait's link leads to it, though its plot is out of sight", async (t, open) => {
   const page = await open(report_file(two_busy()));
+  await page.setViewportSize({ width: 1200, height: 300 });
+  await page.locator(".timeline .plot").press("+");
+  await page.addStyleTag({ content: ".vcpus { margin-top: 400px }" });
+  await page.keyboard.press("End");
 
   await page.getByRole("button", { name: "wait of a v0" }).click();
 

@@ -32,13 +32,14 @@ export class panel {
   readonly area: HTMLElement;
   /** Told after each drawing. */
   readonly listeners: (() => void)[] = [];
-  drawing!: drawing;
   part = 0;
   chosen: choice | null = null;
   cursor = { row: 0, at: -Infinity };
 
   private readonly picture: HTMLElement;
   private readonly marker: HTMLElement;
+  /** Null while it is out of date. */
+  private drawn: drawing | null = null;
   private width = 0;
   private timer = 0;
 
@@ -62,6 +63,11 @@ export class panel {
     new ResizeObserver(() => requestAnimationFrame(redraw)).observe(this.area);
   }
 
+  get drawing(): drawing {
+    if (this.drawn === null) this.draw();
+    return this.drawn!;
+  }
+
   view(): view {
     const { zoom, width, part, chosen } = this;
     return { from: zoom.from, to: zoom.to, width, part, chosen };
@@ -70,7 +76,7 @@ export class panel {
   draw(): void {
     clearTimeout(this.timer);
     this.width = this.area.clientWidth;
-    this.drawing = this.plot.draw(this.view());
+    this.drawn = this.plot.draw(this.view());
     const { height, markup } = this.drawing;
     this.picture.innerHTML = svg(this.width, height, markup, { "aria-hidden": "true" });
     if (document.activeElement === this.area) this.mark_cursor();
@@ -83,6 +89,7 @@ export class panel {
     if (document.activeElement === this.area || (bottom > 0 && top < innerHeight)) {
       return this.draw();
     }
+    this.drawn = null;
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.draw(), PAUSE_MS);
   }

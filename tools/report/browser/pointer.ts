@@ -20,7 +20,13 @@ function tip_at(panels: panel[], x: number, y: number): tip | null {
 export function follow_pointer(panels: panel[]): void {
   const point = ({ clientX, clientY }: MouseEvent): void =>
     set_tooltip_source(() => tip_at(panels, clientX, clientY));
-  addEventListener("pointermove", point);
+  // A browser reports a move when the page scrolls, which must not take the tooltip from the keys.
+  let last = "";
+  addEventListener("pointermove", (event) => {
+    const now = `${event.clientX} ${event.clientY}`;
+    if (now !== last) point(event);
+    last = now;
+  });
   addEventListener("pointerdown", point);
   document.documentElement.addEventListener("mouseleave", () => set_tooltip_source(null));
 }
