@@ -12,6 +12,7 @@ const GAP_PX = 8;
 /** Names that take more of the width go above their bars, and values that do go below. */
 const MAX_NAME_SHARE = 0.33;
 const MAX_VALUE_SHARE = 0.45;
+const UNFINISHED_OVER_LONGEST = 1.25;
 
 interface one_bar extends datum {
   group: number;
@@ -76,7 +77,7 @@ function draw(figure: bars_figure, bars: one_bar[], at: view): drawing {
   const x = new scale(at, left, at.width - (are_values_below ? GAP_PX : value_px));
 
   const names = [...new Set(bars.map((it) => it.name))];
-  const ticks = number_ticks(x);
+  const ticks = reach(figure.series).length > 0 ? number_ticks(x) : [];
   const page = new sheet(at.width, GAP_PX / 2);
   const strips: strip[] = [];
   let backdrop = "";
@@ -136,5 +137,7 @@ export function bars_plot(figure: bars_figure): plot {
     const colour = bars.find((it) => it.hatched)?.colour ?? bars.at(-1)?.colour ?? INK;
     legend.push({ text: fills.solid, colour }, { text: fills.hatched, colour, fill: "hatched" });
   }
-  return { whole: value_span(reach(series)), legend, draw: (at) => draw(figure, bars, at) };
+  const whole = value_span(reach(series));
+  if (bars.some((it) => it.unfinished)) whole.to *= UNFINISHED_OVER_LONGEST;
+  return { whole, legend, draw: (at) => draw(figure, bars, at) };
 }

@@ -80,7 +80,7 @@ function draw(figure: curve_figure, places: number[], x_title: string, at: view)
   const title_y = BOTTOM_PX + AXIS_PX + LINE_PX / 2;
   return {
     markup:
-      y_axis(x, y) +
+      (reach(series).length > 0 ? y_axis(x, y) : "") +
       x_grid(x, ticks, TOP_PX, BOTTOM_PX) +
       tag("svg", frame, lines.join("")) +
       x_labels(x, ticks, BOTTOM_PX + 2, at.width) +

@@ -7,7 +7,7 @@ import { FONT_PX, sheet, text, widest } from "./svg";
 
 /** More rows than these are drawn thin, unless the reader asks for a part. */
 export const ROWS_PER_PART = 256;
-const ROWS_PER_AXIS = 32;
+const LINES_PER_AXIS = 32;
 const ALL_THIN_ROWS_PX = 1024;
 const NAME_GAP_PX = 10;
 
@@ -37,12 +37,13 @@ export function rows_frame(owners: row_owner[], row_px: number, at: view): Omit<
   const shown = at.part === 0 ? owners : owners.slice(first, first + ROWS_PER_PART);
   const is_thin = shown.length > ROWS_PER_PART;
   const height = is_thin ? Math.ceil(ALL_THIN_ROWS_PX / shown.length) : row_px;
-  const rows_per_name = 2 ** Math.max(0, Math.ceil(Math.log2(FONT_PX / height)));
-  const rows_per_axis = ROWS_PER_AXIS * rows_per_name;
+  const rows_per_line = 2 ** Math.max(0, Math.ceil(Math.log2(FONT_PX / height)));
+  const rows_per_axis = LINES_PER_AXIS * rows_per_line;
 
   const x = time_scale(at);
   const ticks = time_ticks(x);
   const has_headings = widest(shown.map(row_name)) + NAME_GAP_PX > x.left;
+  const rows_per_name = is_thin && has_headings ? rows_per_axis / 4 : rows_per_line;
   const page = new sheet(at.width, 4);
   const strips: strip[] = [];
   let [heading, grid, grid_top] = ["", "", page.height];
