@@ -4,7 +4,7 @@ import { is_idle_vcpu, pcpu, type vcpu } from "../../xen/include/sched";
 import type { heat_row } from "./page";
 import { rounded } from "./series";
 
-const MAX_ROWS = 64;
+export const MAX_ROWS = 64;
 /** Where there are many quantities, each gets fewer rows. */
 const MAX_ROWS_OF_ALL = 192;
 

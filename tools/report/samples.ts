@@ -1,17 +1,33 @@
 // Reads the host's energy, its frequencies and the schedulers' counters at the end of each step.
 
 import { energy_joules } from "../../hw/power";
-import { cpu_online, type cpupool, type hypervisor, is_vcpu_online } from "../../xen/include/sched";
+import {
+  cpu_online,
+  type cpupool,
+  type hypervisor,
+  is_vcpu_online,
+  type vcpu,
+} from "../../xen/include/sched";
 import { NOW, type s_time_t, SECONDS } from "../../xen/include/time";
 import { read_pcpu_counters, read_vcpu_counters } from "../xentrace/counters";
 import type { observer } from "../xentrace/watch";
 import type { block, heat_figure, section, series_figure, time_steps } from "./page";
 import { show_duration } from "./plot/units";
-import { readings } from "./readings";
+import { MAX_ROWS, readings } from "./readings";
 import { rounded } from "./series";
 
 interface counter_readings extends Pick<heat_figure, "title" | "unit" | "words"> {
   values: readings;
+}
+
+/** Enough to fill a figure's rows and to show that there are more. Reading all would be slow. */
+function first_vcpus(pool: cpupool): vcpu[] {
+  const vcpus: vcpu[] = [];
+  for (const d of pool.xen.domains) {
+    if (d.cpupool === pool) vcpus.push(...d.vcpus.filter(is_vcpu_online));
+    if (vcpus.length > 2 * MAX_ROWS) break;
+  }
+  return vcpus.slice(0, 2 * MAX_ROWS);
 }
 
 export class samples implements observer {
@@ -39,7 +55,7 @@ export class samples implements observer {
     if (NOW(this.xen) !== this.stops[step]) return;
     this.joules.push(energy_joules(this.xen.machine));
 
-    for (const v of this.xen.domains.flatMap((d) => d.vcpus).filter(is_vcpu_online)) {
+    for (const v of this.xen.cpupools.flatMap(first_vcpus)) {
       read_vcpu_counters(v, (name, value) => {
         this.readings_of(v.domain.cpupool, name, "vCPU").put(v, step, value);
       });

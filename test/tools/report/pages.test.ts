@@ -190,8 +190,8 @@ browser_test("at 360 px, names stay whole and in sight, and plots keep room", as
 
   await open(page_file(BARS, CURVE));
   t.deepEqual(await misplaced(), []);
-  const half_the_axis = await page.locator(".bars .picture g path").first().boundingBox();
-  t.true(half_the_axis.width > 100);
+  const unfinished = await page.locator("path[stroke-dasharray='4 2']").boundingBox();
+  t.true(unfinished.width > 200);
 });
 
 /** The ratio of the lightest to the darkest pixel of an element, as the screen shows it. */
