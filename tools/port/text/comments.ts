@@ -6,6 +6,12 @@ import { COLUMNS, INDENT } from "./layout";
 /** They speak to the TypeScript's tools. */
 const DIRECTIVE = /^(eslint|prettier-|@ts-|\/ <reference)/;
 
+/** Xen's source is ASCII. */
+const IN_ASCII: Record<string, string | undefined> = {
+  ...{ "§": "section ", µ: "u", "×": "x", "≤": "<=", "≥": ">=", "→": "->", "±": "+/-" },
+  ...{ "‘": "'", "’": "'", "“": '"', "”": '"', "–": "-", "—": "--", "…": "..." },
+};
+
 function strip_marks(comment: string): string[] {
   const lines = comment.startsWith("//")
     ? [comment.replace(/^\/\/ ?/, "")]
@@ -17,6 +23,7 @@ function strip_marks(comment: string): string[] {
     line
       .trimEnd()
       .replace(/`([^`]*)`/g, "$1")
+      .replace(/[^\0-~]/g, (char) => IN_ASCII[char] ?? char)
       .replace(/\*(?=\/)|\/(?=\*)|\?(?=\?\/)/g, "$& ");
   return lines.filter((line) => !DIRECTIVE.test(line)).map(plain);
 }

@@ -9,6 +9,8 @@ export type doc =
   | doc[]
   /** As many items on a line as fit, the lines aligned. One that `may_drop` can start a new line. */
   | { kind: "fill"; items: doc[]; may_drop: boolean }
+  /** On one line, or else one under the other. */
+  | { kind: "stack"; items: doc[] }
   /** A space and `body`, which goes on the next line if that is neater. */
   | { kind: "hang"; body: doc }
   /** A string literal, without its quotes. It is cut only if no line could hold it. */
@@ -25,6 +27,10 @@ interface place {
 export function fill(items: doc[], separator = "", may_drop = false): doc {
   const last = items.length - 1;
   return { kind: "fill", items: items.map((it, i) => (i < last ? [it, separator] : it)), may_drop };
+}
+
+export function stack(items: doc[]): doc {
+  return { kind: "stack", items };
 }
 
 export function call(name: doc, args: doc[]): doc {
@@ -45,7 +51,7 @@ export function quote(text: string): doc {
 export function flat(it: doc): string {
   if (typeof it === "string") return it;
   if (Array.isArray(it)) return it.map(flat).join("");
-  if (it.kind === "fill") return it.items.map(flat).join(" ");
+  if (it.kind === "fill" || it.kind === "stack") return it.items.map(flat).join(" ");
   return it.kind === "hang" ? ` ${flat(it.body)}` : `"${it.text}"`;
 }
 
@@ -82,6 +88,13 @@ function render_fill(items: doc[], at: place): string {
     const joined = `${text} ${flat(item)}`;
     if (may_join && end_column(joined, at.column) + trail <= COLUMNS) {
       text = joined;
+      continue;
+    }
+    const column = end_column(text, at.column) + 1;
+    const is_stack =
+      may_join && typeof item === "object" && "kind" in item && item.kind === "stack";
+    if (is_stack && item.items.every((it) => column + flat(it).length + trail <= COLUMNS)) {
+      text += ` ${item.items.map(flat).join(new_line(column))}`;
       continue;
     }
     const piece = render(item, { column: at.column, indent: at.column, trail });
@@ -123,6 +136,10 @@ function render(it: doc, at: place): string {
     }, "");
   }
   if (it.kind === "quote") return render_quote(it.text, at);
+  if (it.kind === "stack") {
+    const inner = { ...at, indent: at.column };
+    return it.items.map((item) => render(item, inner)).join(new_line(at.column));
+  }
   if (it.kind === "hang") return here_or_below(it.body, " ", at, 0);
   if (it.may_drop) return here_or_below({ ...it, may_drop: false }, "", at, 3);
   return render_fill(it.items, at);

@@ -179,6 +179,19 @@ function write_statement(s: scope, node: ts.Statement, has_comment: boolean): ts
   return [node];
 }
 
+/** Xen leaves a blank line after a loop, a block, and the last of a row of ways out. */
+function wants_gap(node: ts.Statement, next: ts.Statement | undefined): boolean {
+  if (next === undefined || ts.isBreakStatement(next)) return false;
+  if (!ts.isIfStatement(node))
+    return ts.isIterationStatement(node, true) || ts.isSwitchStatement(node);
+  const is_long = ts.isBlock(node.thenStatement) && node.thenStatement.statements.length > 1;
+  return (
+    is_long ||
+    node.elseStatement !== undefined ||
+    (ends_abruptly(node.thenStatement) && !ts.isIfStatement(next))
+  );
+}
+
 export function write_statements(s: scope, nodes: readonly ts.Statement[]): void {
   const { depth, lines, declarations } = s.block;
   let is_gap_owed = false;
@@ -197,6 +210,8 @@ export function write_statements(s: scope, nodes: readonly ts.Statement[]): void
     if (is_gap_owed && !is_declaration) list.push("");
     list.push(...comments, ...own);
     is_gap_owed &&= is_declaration;
+    if (!is_declaration && own.length > 0)
+      is_gap_owed = wants_gap(node, nodes[nodes.indexOf(node) + 1]);
   }
 }
 

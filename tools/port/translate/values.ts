@@ -2,7 +2,7 @@
 
 import ts from "typescript";
 import type { rule } from "../subset/refusals";
-import { type doc, fill, flat } from "../text/layout";
+import { type doc, fill, flat, stack } from "../text/layout";
 import { adapter_item } from "./functions";
 import type { scope } from "./scope";
 import { mention, struct_item } from "./structs";
@@ -111,9 +111,18 @@ export function binary(left: value, operator: string, right: value, type: c_type
 /** `test ? yes : no`, or without `yes`, GNU C's `test ?: no`. */
 export function choice(test: value, yes: value | null, no: value, type: c_type): value {
   const first = operand(test, yes === null ? "unary" : "||");
-  const parts = yes === null ? [[first, " ?:"]] : [first, ["? ", operand(yes, "||")]];
-  const last = [yes === null ? "" : ": ", operand(no, "?")];
-  return { text: fill([...parts, last]), operator: "?", type, may_be_null: true };
+  const last = operand(no, "?");
+  const parts =
+    yes === null
+      ? [[first, " ?:"], last]
+      : [
+          first,
+          stack([
+            ["? ", operand(yes, "||")],
+            [": ", last],
+          ]),
+        ];
+  return { text: fill(parts), operator: "?", type, may_be_null: true };
 }
 
 /** `last`, after the expressions `first`. */

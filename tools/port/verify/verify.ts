@@ -1,0 +1,135 @@
+// Holds compiled C to the TypeScript: a scenario is recorded, and the record replayed.
+
+import { spawnSync } from "node:child_process";
+import fc from "fast-check";
+import type { s_time_t } from "../../../xen/include/time";
+import { editable_scenario, run_line, run_time } from "../../check/edits";
+import { draw_plan, draw_settings } from "../../check/plan";
+import { write_script } from "../../check/script";
+import { input_error } from "../../libxlu/errors";
+import { format_instant } from "../../loader/faults";
+import { run_scenario, type scenario } from "../../shell/scenario";
+import { recorder, spell_argument } from "./recorder";
+import { with_taps } from "./taps";
+
+/** The scenarios that shrinking may run. */
+const TRIES = 60;
+/** The lines that are shown of each answer, and of the sanitizers' report. */
+const SHOWN = 12;
+
+/** Plain data, so it can be sent to a worker. */
+export interface subject {
+  /** A built-in scheduler's name, or the absolute path of a user's. */
+  sched: string;
+  opt_name: string;
+  /** The compiled replay. */
+  program: string;
+}
+
+export interface difference {
+  op: string;
+  time: s_time_t;
+  /** With the call, the time and both answers. */
+  message: string;
+  hung: boolean;
+}
+
+export interface failure extends difference {
+  seed: number;
+  lines: string[];
+}
+
+/** The lines of `answer`, from just before the first in which it parts from `other`. */
+function excerpt(title: string, answer: string, other: string): string[] {
+  const [lines, others] = [answer, other].map((it) =>
+    it === "" ? ["does nothing"] : it.split("\n"),
+  );
+  const parting = lines.findIndex((line, i) => line !== others[i]);
+  const start = Math.max(0, (parting < 0 ? lines.length : parting) - SHOWN / 2);
+  const shown = [...(start > 0 ? ["..."] : []), ...lines.slice(start, start + SHOWN)];
+  if (lines.length > start + SHOWN) shown.push("...");
+  return shown.map((line, i) => `  ${(i === 0 ? title : "").padEnd(12)}${line}`);
+}
+
+/** How many calls agreed, or the first that did not. */
+export function verify_scenario(
+  { sched, opt_name, program }: subject,
+  scenario: scenario,
+): number | difference {
+  const record = new recorder(opt_name);
+  const options = { params: [`sched=${sched}`], listeners: [record], write: () => {} };
+  with_taps(record.hear.bind(record), () => run_scenario(scenario, options));
+
+  const replay = spawnSync(program, { input: record.text(), encoding: "utf8", maxBuffer: 1 << 26 });
+  const [, agreed, answer] = /^(\d+)\n(.*)$/s.exec(replay.stdout ?? "") ?? [];
+  if (replay.status === 0 && Number(agreed) === record.calls.length) return record.calls.length;
+  const call = record.calls[Number(agreed)];
+  if (call === undefined) {
+    const cause =
+      replay.stderr || replay.error?.message || `it ended with ${replay.signal ?? replay.status}`;
+    throw new input_error(null, `The compiled C cannot be run: ${cause.trimEnd()}`);
+  }
+
+  const { op, time, cpu } = call;
+  const args = (op === "do_schedule" ? call.args.slice(0, 1) : call.args).flatMap(
+    (it) => spell_argument(it) ?? [],
+  );
+  const report = replay.stderr.split("\n").filter((line) => !/^=*$|DEADLYSIGNAL/.test(line));
+  const message = [
+    `${op}(${args.join(", ")}) at ${format_instant(time)} on cpu${cpu}`,
+    ...excerpt("TypeScript:", call.answer, answer),
+    ...excerpt("C:", answer, call.answer),
+    ...report.slice(0, SHOWN).map((line) => `    ${line}`),
+  ].join("\n");
+  return { op, time, message, hung: answer === "never returns" };
+}
+
+function cut_at(time: s_time_t, lines: string[]): string[] {
+  const kept: string[] = [];
+  for (const text of lines) {
+    const duration = run_time(text);
+    if (duration > time) return [...kept, run_line(time)];
+    kept.push(text);
+    time -= duration;
+  }
+  return kept;
+}
+
+function judge(subject: subject, seed: number, lines: string[]): number | failure {
+  const found = verify_scenario(subject, {
+    text: lines.join("\n"),
+    file: `seed ${seed}`,
+    base_dir: ".",
+  });
+  return typeof found === "number" ? found : { ...found, seed, lines: cut_at(found.time, lines) };
+}
+
+/** The scenario of `check`, with dumps, which show the scheduler's own numbers. Throws a `failure`. */
+export function verify_seed({ subject, seed }: { subject: subject; seed: number }): number {
+  const script = write_script(draw_plan(seed), { sched: subject.sched, params: [] });
+  const lines = script.flatMap((line) => (run_time(line) > 0 ? [line, "debug-keys r"] : [line]));
+  const found = judge(subject, seed, lines);
+  if (typeof found !== "number") throw found;
+  return found;
+}
+
+/** `found`, with the smallest scenario in which the same op differs, within so many tries. */
+export function shrink(subject: subject, found: failure): failure {
+  let smallest = found;
+  let tries = 0;
+  function agrees(lines: string[]): boolean {
+    if (found.hung || ++tries > TRIES) return true;
+    try {
+      const verdict = judge(subject, found.seed, lines);
+      if (typeof verdict === "number" || verdict.op !== found.op) return true;
+      smallest = verdict;
+      return false;
+    } catch (error) {
+      // An edit can leave a line that is refused.
+      if (error instanceof input_error) return true;
+      throw error;
+    }
+  }
+  fc.check(fc.property(new editable_scenario(found.lines), agrees), draw_settings(found.seed));
+  return smallest;
+}
