@@ -7,7 +7,6 @@ import * as helpers from "../../sched/index";
 import { ASSERT } from "../../xen/include/lib";
 import { list_empty, list_head } from "../../xen/include/list";
 import { cpupool, domain, pcpu, vcpu } from "../../xen/include/sched";
-import type { scheduler } from "../../xen/include/sched_if";
 import { with_own_rounds } from "./loop_limit";
 
 type any_helper = (...args: never[]) => unknown;
@@ -87,17 +86,7 @@ const debug_channel: typeof helpers.debug_channel = (namespace) => {
   return Object.freeze({ enabled, write: (format: string, line: string) => write(format, line) });
 };
 
-/** A table that extends one of these may pick among their settings by name. */
-function with_names(table: Required<scheduler>): scheduler {
-  const [domain_params, pool_params] = (["domain_params", "pool_params"] as const).map((list) =>
-    table[list].map((it) => (typeof it === "string" ? it : it.name)),
-  );
-  return { ...table, domain_params, pool_params } as scheduler;
-}
-
 export const CHECKED_HELPERS = {
-  sched_credit_def: with_names(helpers.sched_credit_def),
-  sched_aash_def: with_names(helpers.sched_aash_def),
   ...Object.fromEntries(Object.entries(CHECKS).map(([name, it]) => [name, checked(name, it)])),
   init_timer,
   debug_channel,
