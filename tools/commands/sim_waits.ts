@@ -48,6 +48,7 @@ function counters_text({ counters, cpu, cpu_counters }: explained_wait): string 
 }
 
 function queue_text({ queue, cpu }: explained_wait): string {
+  if (queue === "unknown") return `not in the trace; it last ran on cpu${cpu}`;
   return queue === `cpu${cpu}` ? `cpu${cpu}'s` : `${queue ?? "none"}; it belonged to cpu${cpu}`;
 }
 

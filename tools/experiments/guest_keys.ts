@@ -1,9 +1,13 @@
 // `GUEST.KEY=VALUE`: a key of one guest's file, which an experiment sets when the guest is created.
 
+import type { context } from "../commands/command";
+import { outline } from "../commands/lookup";
 import type { host } from "../libxl/host";
 import { cfg_string } from "../libxlu/cfg_lexer";
 import { input_error, type notice_fn } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
+import { find_param, key_of } from "../loader/declarations";
+import { execute_sync, read_command_line } from "../shell/dispatch";
 
 export interface guest_key {
   guest: string;
@@ -17,11 +21,44 @@ export function parse_guest_key(word: string): guest_key | null {
   return guest === undefined ? null : { guest, key, value };
 }
 
-/** The words for `create` that set the keys of the guest `name`. */
-export function words_for(name: string, keys: readonly guest_key[]): string[] {
-  return keys
-    .filter(({ guest }) => guest === name)
-    .map(({ key, value }) => `${key}=${value.startsWith("[") ? value : cfg_string(value)}`);
+/** Sets the keys in one run, as their guests are created. */
+export class key_setter {
+  /** What the last `create` has left to `sched-param`. */
+  private pending: string[] | null = null;
+
+  constructor(
+    private readonly keys: readonly guest_key[],
+    private readonly ctx: context,
+  ) {}
+
+  /** More words for the `create` of the guest `name`. */
+  words_for(name: string): string[] {
+    const own = this.keys.filter(({ guest }) => guest === name);
+    const later = own.length > 0 ? this.beyond_files(own) : [];
+    this.pending = later.length > 0 ? later.map(({ key, value }) => `${key}=${value}`) : null;
+    return own
+      .filter((it) => !later.includes(it))
+      .map(({ key, value }) => `${key}=${value.startsWith("[") ? value : cfg_string(value)}`);
+  }
+
+  after_command(): void {
+    const { ctx, pending } = this;
+    if (pending === null) return;
+    this.pending = null;
+    const domid = String(ctx.session.host().ctx.next_domid - 1);
+    execute_sync(ctx, read_command_line(["sched-param", "-d", domid, ...pending]));
+  }
+
+  /**
+   * Some of a scheduler's settings have no key in a file, such as RTDS's budget. With one of them
+   * go all the others, since they may be valid only together.
+   */
+  private beyond_files(keys: guest_key[]): guest_key[] {
+    const { pools } = outline(this.ctx.session);
+    const declared = pools.flatMap(({ declared }) => [...declared.domain, ...declared.vcpu]);
+    const settings = keys.filter(({ key }) => find_param(declared, key));
+    return settings.some(({ key }) => key_of(find_param(declared, key)!) !== key) ? settings : [];
+  }
 }
 
 /** Each key must have found its guest. */
@@ -50,8 +87,8 @@ export function sort_words(words: readonly string[]): {
 const RESETS = ["sched_domain", "sched_vcpu", "vcpu_pin", "vcpu_set"];
 
 interface effect {
-  /** What the guest was created with, and what it has come to by the end, as text. */
-  created: string;
+  /** What was asked of the host, and what the guest has come to by the end, as text. */
+  asked: string;
   final: string;
   is_reset: boolean;
 }
@@ -62,7 +99,7 @@ export function effect_on(name: string, rehearsal: host): effect {
   const domid = 1 + creates.findIndex(({ config }) => config.name === name);
   const workloads = creates[domid - 1].config.workloads;
   return {
-    created: JSON.stringify(creates.filter(({ config }) => config.name === name)),
+    asked: JSON.stringify(operations),
     final: JSON.stringify([workloads, rehearsal.view(({ id }) => id === domid).domains]),
     is_reset: operations.some(
       (op) => RESETS.includes(op.op) && "domid" in op && op.domid === domid,
@@ -76,10 +113,9 @@ export function effect_on(name: string, rehearsal: host): effect {
  */
 export function check_takes_effect(it: guest_key, effects: effect[][], notice: notice_fn): void {
   const name = `${it.guest}.${it.key}`;
-  const differs = (stage: "created" | "final"): boolean =>
+  const differs = (stage: "asked" | "final"): boolean =>
     effects.some((list) => new Set(list.map((effect) => effect[stage])).size > 1);
-  if (!differs("created"))
-    throw new input_error(null, `${name}: its values all give the same guest`);
+  if (!differs("asked")) throw new input_error(null, `${name}: its values all give the same guest`);
   if (effects[0][0].is_reset && !differs("final")) {
     notice(`${name}: a later line of the scenario sets it again, so it counts only until then`);
   }

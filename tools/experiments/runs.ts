@@ -6,7 +6,7 @@ import type { boot_overrides } from "../config/boot";
 import type { host } from "../libxl/host";
 import type { host_stats } from "../libxl/stats";
 import { input_error, type notice_fn } from "../libxlu/errors";
-import { type guest_key, words_for } from "./guest_keys";
+import { type guest_key, key_setter } from "./guest_keys";
 import type { notice_digest } from "./notices";
 import { map_tasks, type pool_options } from "./pool";
 
@@ -28,13 +28,15 @@ export interface run_result {
 /** The host as the run leaves it. */
 export function play(run: scenario_run, notice: notice_fn): host {
   const { scenario, overrides, guest_keys = [], after = [], label } = run;
-  const ctx = {
-    ...memory_context(scenario.base_dir, { ...overrides, notice }),
-    guest_overrides: (name: string) => words_for(name, guest_keys),
-  };
+  const plain = memory_context(scenario.base_dir, { ...overrides, notice });
+  const keys = new key_setter(guest_keys, plain);
+  const ctx = { ...plain, guest_overrides: (name: string) => keys.words_for(name) };
   try {
-    apply_scenario(scenario, ctx, true);
-    for (const words of after) execute_sync(ctx, read_command_line(words));
+    apply_scenario(scenario, ctx, true, () => keys.after_command());
+    for (const words of after) {
+      execute_sync(ctx, read_command_line(words));
+      keys.after_command();
+    }
     return ctx.session.host();
   } catch (error) {
     if (!label || !(error instanceof input_error)) throw error;

@@ -37,7 +37,7 @@ export interface explained_wait {
   goes_on: boolean;
   /** The pCPU that it belonged to at the start. */
   cpu: number;
-  /** The first that it was in; null if a cap kept it out of all. */
+  /** The first that it was in; null if a cap kept it out of all, `unknown` in a real trace. */
   queue: string | null;
   /** On the pCPU that it belonged to, the longest first. */
   ran_instead: { vcpu: string; domain: string; ns: s_time_t }[];
@@ -198,5 +198,7 @@ export function explain_longest_waits(
   const to = waits.reduce((last, { end_ns }) => Math.max(last, end_ns), 0);
   const causes = new inquirer(waits, source.names(window.to));
   source.watch({ from: stops[0] - 1, to }, [causes], stops);
-  return waits.map((it) => causes.results.get(it)!);
+  const explained = waits.map((it) => causes.results.get(it)!);
+  if (source.trace === null) return explained;
+  return explained.map((it) => ({ ...it, queue: it.queue && "unknown" }));
 }

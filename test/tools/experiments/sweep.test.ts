@@ -67,6 +67,12 @@ test("a guest's keys reach its file, and the summary is the same after a merge",
   t.is(await b.xl("sweep --merge a.csv --summary -"), text);
 });
 
+test("a scheduler's settings need no key in a file", async (t) => {
+  const sets = "sched=rtds hog.extratime=0 hog.period=2000 hog.budget=500,1000";
+  const csv = await bench(t).xl(`sweep hog.cfg --for 100ms --set ideal=1 ${sets}`);
+  t.deepEqual(columns(csv, "cpu_ns"), ["25000000", "50000000"]);
+});
+
 test("a key that the scenario sets again gets a notice, and a destroyed guest has rows", async (t) => {
   const lines = [
     "create job.cfg",
