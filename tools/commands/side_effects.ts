@@ -92,7 +92,7 @@ export function notice_migration(ctx: context, old: domain_view, now: domain_vie
     ctx.notice(`${name} keeps settings that ${to.sched} does not use: ${unused.join(", ")}`);
 }
 
-/** Null gives a vCPU a pCPU of its own or none. `wanted` are the domains that a command may have hit. */
+/** Null gives a vCPU a pCPU of its own or none. `wanted` are the domains that may be hit. */
 export function notice_unseated(ctx: context, pool_id: number, wanted?: domain_filter): void {
   const pool = pool_of(outline(ctx.session), { pool_id });
   if (pool.source !== "null") return;

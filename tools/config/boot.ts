@@ -1,6 +1,6 @@
 // The words after `boot`: a host, and parameters as on Xen's command line.
 //
-// Xen: xen/common/kernel.c, which only logs a parameter that it does not know. Here that is an error.
+// Xen: xen/common/kernel.c, which only logs an unknown parameter. Here that is an error.
 
 import { existsSync, statSync } from "node:fs";
 import path from "node:path";

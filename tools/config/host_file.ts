@@ -53,7 +53,7 @@ export function place_of(file: host_file, key: string): source_pos {
   return file.settings.get(key)?.value.at ?? { file: file.name };
 }
 
-/** Below `least`, a figure was more likely `meant` in a unit that is `factor` times the key's own. */
+/** Below `least`, a figure is likely `meant` in a unit of `factor` times the key's own. */
 const UNITS = {
   freq_mhz: { own: "MHz", meant: "GHz", factor: 1000, least: 10 },
   pstates_mhz: { own: "MHz", meant: "GHz", factor: 1000, least: 10 },
@@ -70,7 +70,8 @@ export function notice_unit(
   const { own, meant, factor, least } = UNITS[key];
   const value = values.find((it) => it !== null && it < least);
   if (!value) return;
-  const cause = `${value} means ${value} ${own}; did you mean ${meant}? Then write ${Math.round(value * factor)}`;
+  const advice = `did you mean ${meant}? Then write ${Math.round(value * factor)}`;
+  const cause = `${value} means ${value} ${own}; ${advice}`;
   file.notice(located(place_of(file, key), `${key}: ${cause}`));
 }
 

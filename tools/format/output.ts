@@ -174,7 +174,8 @@ function rename_or_copy(finished: string, target: string): void {
 
 /** For a file that others read without a lock: they see the old version or the new, never a mix. */
 export function replace_file(file: string, produce: producer): void {
-  write_beside(file, produce, fs.renameSync);
+  if (stat_of(file)?.isFile() === false) write_stream(file, produce);
+  else write_beside(file, produce, fs.renameSync);
 }
 
 /**

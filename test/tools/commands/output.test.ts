@@ -1,6 +1,7 @@
 // What `-o FILE` may do to what is there already.
 
 import test from "ava";
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { is_stream, replace_file, write_file } from "../../../tools/format/output";
 import { scratch } from "../../helpers/files";
@@ -32,6 +33,15 @@ test("a file keeps its mode, whatever the umask, and its owner", (t) => {
     write(file, write_new);
     t.like(fs.statSync(file), { mode, uid, gid, size: 4 });
   }
+});
+
+test("a pipe is never replaced", (t) => {
+  const fifo = `${save("")}.fifo`;
+  execFileSync("mkfifo", [fifo]);
+  const reader = fs.openSync(fifo, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  for (const write of [write_file, replace_file]) write(fifo, write_new);
+  t.is(fs.readFileSync(reader, "utf8"), "new\nnew\n");
+  fs.closeSync(reader);
 });
 
 test("a hard link gets the new text, but only once that is whole", (t) => {
