@@ -101,8 +101,8 @@ export function domain_destroy(ctx: libxl_ctx, dying: guest): void {
   const { domain, kernel, name } = dying;
   if (domain.domain_id === 0)
     throw new refusal(`${name} cannot be removed; '${PROGRAM} boot' starts afresh`);
-  domctl_destroydomain(domain);
   ctx.destroyed.push(final_results(dying));
+  domctl_destroydomain(domain);
   kernel.shut_down();
   ctx.guests.delete(domain.domain_id);
 }

@@ -124,6 +124,13 @@ test("a governor that overrules the slow cores' speed says so", (t) => {
   t.regex(boot("opteron-1f3s cpufreq=xen:ondemand").notices[0], /do not keep to .* freq_mhz/);
 });
 
+test("a destroyed domain's results have its own settings", (t) => {
+  const host = boot("sched=credit");
+  host.create({ name: "g", cpu_weight: 900 });
+  host.xl("destroy g");
+  t.like(host.stats().destroyed, [{ name: "g", weight: 900 }]);
+});
+
 test("history writes no control character", (t) => {
   const host = boot();
   host.create({ name: "g" });
