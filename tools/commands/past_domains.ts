@@ -1,4 +1,4 @@
-// `-d DOMAIN`, for the commands that look at a past, where a domain may be gone and its name reused.
+// `-d DOMAIN`, for the commands that look at a past, where it may be gone and its name reused.
 
 import { input_error } from "../libxlu/errors";
 import type { past } from "../xentrace/past";

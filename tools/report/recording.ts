@@ -1,5 +1,5 @@
-// Rows of slices, in a bounded number of bytes. While there is room every slice is kept; after that,
-// the largest rows have their short slices merged into pieces that keep only each owner's share.
+// Rows of slices, in a bounded number of bytes. While there is room every slice is kept; after
+// that, the largest rows have their short slices merged into pieces that keep only shares.
 
 import type { s_time_t } from "../../xen/include/time";
 import type { time_span } from "./page";
@@ -66,7 +66,7 @@ class row {
     this.end = span.start_ns;
   }
 
-  /** A row that merges earns bytes as time passes, and writes a piece whenever it is not in debt. */
+  /** A row that merges earns bytes as time passes, and writes a piece when it is not in debt. */
   add(it: piece): void {
     const { merger, bytes_per_ns } = this;
     this.end = it.to;

@@ -6,8 +6,13 @@ import type { past } from "../xentrace/past";
 import { wait_tracker } from "../xentrace/waits";
 import type { time_window } from "../xentrace/watch";
 import { sched_events } from "./events";
-import { latency_section, programs_sections, shares_section, total_of } from "./guests";
-import { waits_section } from "./guests";
+import {
+  latency_section,
+  programs_sections,
+  shares_section,
+  total_of,
+  waits_section,
+} from "./guests";
 import { page_html } from "./html";
 import type { block, page, section } from "./page";
 import { show_duration, show_number, show_span } from "./plot/units";

@@ -138,7 +138,7 @@ export class timeline implements observer {
     const cpus = this.of_pcpus.merged_rows();
     if (cpus.length === 0) return [hint, figure];
     const list = format_cpulist(cpus).replace(/^(.{40}[^,]*,).+/, `$1 … (${cpus.length} in all)`);
-    const text = `On pCPUs ${list}, short slices are merged to fit on one page. The tables are exact.`;
+    const text = `On pCPUs ${list}, short slices are merged to save room. The tables are exact.`;
     return [notice(`${text} ${FOR_EVERY_SLICE}`), hint, figure];
   }
 

@@ -127,8 +127,9 @@ export class perfetto_trace implements observer {
   /** On the track of its vCPU, if that has one. */
   sched_event(name: string, v: vcpu | null, value: number): void {
     const it = (v && this.tracks.get(v)) ?? this.tracks.get(this_cpu(this.xen))!;
-    const rest = `"name":${JSON.stringify(String(name))},"args":${JSON.stringify({ value: Number(value) })}`;
-    this.event("i", it, `"s":"t","cat":"scheduler",${rest}`);
+    const title = JSON.stringify(String(name));
+    const args = JSON.stringify({ value: Number(value) });
+    this.event("i", it, `"s":"t","cat":"scheduler","name":${title},"args":${args}`);
   }
 
   frequency_change(cpu: pcpu): void {

@@ -26,6 +26,16 @@ export function add_button(
   return add(parent, "button", { textContent: text, title: name, ariaLabel: name, onclick });
 }
 
+export function place_at(
+  it: HTMLElement,
+  x: number,
+  y: number,
+  width: number,
+  height: number,
+): void {
+  it.style.cssText = `left: ${x}px; top: ${y}px; width: ${width}px; height: ${height}px`;
+}
+
 export function fill_label(element: Element, it: label): void {
   if (it.colour) {
     const innerHTML = svg(SWATCH_SVG_PX, SWATCH_SVG_PX, swatch(it, 0, 0));

@@ -1,4 +1,4 @@
-// Runs in the browser: draws each figure of the page from the JSON inside it, and brings it to life.
+// Runs in the browser: draws each figure from the JSON inside it, and brings it to life.
 
 import { chooser } from "./chooser";
 import { add_buttons, add_legend } from "./controls";

@@ -2,11 +2,18 @@
 
 import type { choice, figure } from "../page";
 import { plot_of } from "../plot/figures";
-import { clamp, type drawing, type place, type plot, type spot } from "../plot/plot";
-import type { strip, view } from "../plot/plot";
+import {
+  clamp,
+  type drawing,
+  type place,
+  type plot,
+  type spot,
+  type strip,
+  type view,
+} from "../plot/plot";
 import { ROWS_PER_PART } from "../plot/rows";
 import { svg } from "../plot/svg";
-import { add } from "./dom";
+import { add, place_at } from "./dom";
 import { refresh_tooltip, say, set_tooltip_source, type tip } from "./tooltip";
 import { zoom } from "./zoom";
 
@@ -77,7 +84,7 @@ export class panel {
     clearTimeout(this.timer);
     this.width = this.area.clientWidth;
     this.drawn = this.plot.draw(this.view());
-    const { height, markup } = this.drawing;
+    const { height, markup } = this.drawn;
     this.picture.innerHTML = svg(this.width, height, markup, { "aria-hidden": "true" });
     if (document.activeElement === this.area) this.mark_cursor();
     for (const listener of this.listeners) listener();
@@ -159,7 +166,7 @@ export class panel {
     if (it === null) return null;
     const { top, height } = this.cursor_strip();
     const [left, right] = [it.from, it.to].map((end) => this.drawing.x.clamped_px(end));
-    this.marker.style.cssText = `left:${left}px;top:${top}px;width:${right - left}px;height:${height}px`;
+    place_at(this.marker, left, top, right - left, height);
     return it;
   }
 

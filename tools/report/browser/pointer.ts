@@ -2,7 +2,7 @@
 
 import type { choice } from "../page";
 import type { chooser } from "./chooser";
-import { add } from "./dom";
+import { add, place_at } from "./dom";
 import type { panel } from "./panel";
 import { set_tooltip_source, type tip } from "./tooltip";
 
@@ -67,7 +67,7 @@ export function listen_to_pointer(it: panel, choices: chooser): void {
     const end = pixel_of(it, event);
     const [left, width] = [Math.min(start, end), Math.abs(end - start)];
     band.hidden = width < MIN_DRAG_PX;
-    band.style.cssText = `left:${left}px;width:${width}px;height:${it.drawing.height}px`;
+    place_at(band, left, 0, width, it.drawing.height);
   };
   area.onpointerup = (event) => {
     was_dragged = !band.hidden;

@@ -21,6 +21,7 @@ function round_ticks(
   room: (texts: string[]) => number,
 ): tick[] {
   const per_px = Math.abs(it.per_px);
+  if (!(per_px > 0 && per_px < Infinity)) return [];
   for (let decade = 10 ** Math.floor(Math.log10(20 * per_px)); ; decade *= 10) {
     for (const step of [decade, 2 * decade, 5 * decade]) {
       const first = Math.ceil(it.from / step - 1e-9);

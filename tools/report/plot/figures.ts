@@ -6,8 +6,19 @@ import { curve_plot } from "./curve";
 import { heat_plot } from "./heat";
 import type { label, plot, view } from "./plot";
 import { series_plot } from "./series";
-import { escaped, FAINT, LINE_PX, sheet, svg, swatch, SWATCH_PX, tag } from "./svg";
-import { text, text_width, wrapped } from "./svg";
+import {
+  escaped,
+  FAINT,
+  LINE_PX,
+  sheet,
+  svg,
+  swatch,
+  SWATCH_PX,
+  tag,
+  text,
+  text_width,
+  wrapped,
+} from "./svg";
 import { timeline_plot } from "./timeline";
 import { vcpus_plot } from "./vcpus";
 

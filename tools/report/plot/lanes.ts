@@ -31,7 +31,7 @@ export class lane_painter {
     private readonly x: scale,
     lanes: number,
   ) {
-    this.grain_ns = clamp(lanes / 32, 3, 16) * x.per_px;
+    this.grain_ns = Math.max(3, Math.sqrt(lanes) / 2) * x.per_px;
   }
 
   /** `names_of` gives what may be written on a slice, the best first. */

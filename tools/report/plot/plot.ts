@@ -1,5 +1,5 @@
-// What all kinds of figure have in common. This folder turns figures into SVG and needs neither Node
-// nor a browser, so a page and a saved file are drawn by the same code.
+// What all kinds of figure have in common. This folder turns figures into SVG and needs neither
+// Node nor a browser, so a page and a saved file are drawn by the same code.
 
 import type { choice } from "../page";
 

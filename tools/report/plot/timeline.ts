@@ -5,8 +5,19 @@ import { span_of } from "./axes";
 import { DIMMED, GREY, palette } from "./colours";
 import { lane_painter, lane_px, type look } from "./lanes";
 import { OTHERS, type piece, piece_at, unpack_pieces } from "./pieces";
-import { choice_name, type drawing, is_chosen, type label, type place } from "./plot";
-import type { plot, scale, span, spot, strip, view } from "./plot";
+import {
+  choice_name,
+  type drawing,
+  is_chosen,
+  type label,
+  type place,
+  type plot,
+  type scale,
+  type span,
+  type spot,
+  type strip,
+  type view,
+} from "./plot";
 import { row_parts, rows_frame } from "./rows";
 import { box_path, boxes, stroke } from "./svg";
 import { show_number, show_stay } from "./units";
@@ -75,7 +86,7 @@ export class timeline_plot implements plot {
 
   next_slice(chosen: choice, at: number, direction: 1 | -1): place | null {
     const stays = this.stays_of(chosen);
-    if (direction === 1) return stays.find(({ from }) => from > at) ?? null;
+    if (direction === 1) return stays.find(({ from }) => from >= at) ?? null;
     return stays.findLast(({ to }) => to <= at) ?? null;
   }
 

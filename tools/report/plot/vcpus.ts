@@ -5,8 +5,17 @@ import { span_of } from "./axes";
 import { DIMMED, INK } from "./colours";
 import { lane_painter, lane_px, type look } from "./lanes";
 import { type piece, piece_at, unpack_pieces, WAITING } from "./pieces";
-import { choice_name, type drawing, is_chosen, type label, type place } from "./plot";
-import type { plot, span, spot, view } from "./plot";
+import {
+  choice_name,
+  type drawing,
+  is_chosen,
+  type label,
+  type place,
+  type plot,
+  type span,
+  type spot,
+  type view,
+} from "./plot";
 import { row_parts, rows_frame } from "./rows";
 import { box_path, stroke } from "./svg";
 import { show_duration, show_number, show_stay } from "./units";
