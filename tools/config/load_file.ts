@@ -31,18 +31,18 @@ class load_parser {
   take(bytes: Uint8Array): void {
     for (let i = 0; i < bytes.length; i++) {
       const byte = bytes[i];
-      if (byte === LF) this.end_line();
+      if (byte === LF || byte === CR) this.end_line(byte);
       else if (this.in_comment) continue;
       else if (byte >= ZERO && byte <= ZERO + 9)
         this.value = Math.max(this.value, 0) * 10 + byte - ZERO;
-      else if (byte === SPACE || byte === TAB || byte === CR) this.end_number();
+      else if (byte === SPACE || byte === TAB) this.end_number();
       else if (byte === HASH) this.in_comment = true;
       else throw this.bad_line();
     }
   }
 
   finish(): string {
-    this.end_line();
+    this.end_line(LF);
     this.flush();
     return this.pieces.join("");
   }
@@ -55,14 +55,14 @@ class load_parser {
     this.value = -1;
   }
 
-  private end_line(): void {
+  private end_line(byte: number): void {
     this.end_number();
     if (this.numbers === 1) throw this.bad_line();
     if (this.numbers === 2) this.filled = pack_number(0, this.piece, this.filled);
     if (this.filled + 3 * MAX_DIGITS > this.piece.length) this.flush();
     this.numbers = 0;
     this.in_comment = false;
-    this.line++;
+    if (byte === LF) this.line++;
   }
 
   private flush(): void {
