@@ -41,6 +41,13 @@ export class key_setter {
       .map(({ key, value }) => `${key}=${value.startsWith("[") ? value : cfg_string(value)}`);
   }
 
+  /** A key that this run's scheduler does not know may well be another's. */
+  qualified(message: string): string {
+    const [text, key] = /unknown key (\w+) is ignored/.exec(message) ?? [];
+    if (!this.keys.some((it) => it.key === key)) return message;
+    return message.replace(text!, `${text} under ${outline(this.ctx.session).pools[0].sched}`);
+  }
+
   after_command(): void {
     const { ctx, pending } = this;
     if (pending === null) return;

@@ -30,7 +30,11 @@ export function play(run: scenario_run, notice: notice_fn): host {
   const { scenario, overrides, guest_keys = [], after = [], label } = run;
   const plain = memory_context(scenario.base_dir, { ...overrides, notice });
   const keys = new key_setter(guest_keys, plain);
-  const ctx = { ...plain, guest_overrides: (name: string) => keys.words_for(name) };
+  const ctx = {
+    ...plain,
+    notice: (message: string) => notice(keys.qualified(message)),
+    guest_overrides: (name: string) => keys.words_for(name),
+  };
   try {
     apply_scenario(scenario, ctx, true, () => keys.after_command());
     for (const words of after) {

@@ -103,7 +103,9 @@ class inquiry {
     const ns = NOW(v.domain.xen) - since;
     if (is_held_by_cap(v)) this.capped_ns += ns;
     else this.queue ??= queue_of(v);
-    if (!is_idle_vcpu(v.processor.curr)) add(this.ran, v.processor.curr, ns);
+    // In a real trace, a vCPU is runnable a moment before it has left its pCPU.
+    const { curr } = v.processor;
+    if (curr !== v && !is_idle_vcpu(curr)) add(this.ran, curr, ns);
 
     cpumask_and(scratch, v.cpu_hard_affinity, v.domain.cpupool.cpu_valid);
     if (cpumask_equal(scratch, this.allowed)) return;

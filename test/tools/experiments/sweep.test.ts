@@ -70,7 +70,8 @@ test("a guest's keys reach its file, and the summary is the same after a merge",
 test("a scheduler's settings need no key in a file", async (t) => {
   const sets = "sched=rtds hog.extratime=0 hog.period=2000 hog.budget=500,1000";
   const csv = await bench(t).xl(`sweep hog.cfg --for 100ms --set ideal=1 ${sets}`);
-  t.deepEqual(columns(csv, "cpu_ns"), ["25000000", "50000000"]);
+  // As in Xen, the first period is still the default one: 4 ms in 10. Then come 45 of 2 ms.
+  t.deepEqual(columns(csv, "cpu_ns"), ["26500000", "49000000"]);
 });
 
 test("a key that the scenario sets again gets a notice, and a destroyed guest has rows", async (t) => {
