@@ -1,11 +1,12 @@
 // Where a sweep's results go: its runs as CSV, and its summary as text, CSV, a page or SVG.
 
 import fs from "node:fs";
+import path from "node:path";
 import { type command_args, type context, user_path } from "../commands/command";
 import { write_output } from "../commands/output";
 import { parse_csv_row } from "../experiments/csv";
 import { type output, read_outputs } from "../experiments/outputs";
-import { is_stream, write_file } from "../format/output";
+import { is_stream, write_file, writing } from "../format/output";
 import { input_error } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { page_text } from "../report/html";
@@ -39,10 +40,18 @@ export function read_destination(ctx: context, args: command_args): destination 
     throw new input_error(null, `-o: the runs go to one file, not to ${runs} and ${second}`);
   }
   const asked = read_outputs(lists.summary ?? [], formats, operands);
-  if (asked.some(({ name }) => name === runs)) {
+  if (
+    runs !== undefined &&
+    asked.some(({ name }) => path.normalize(name) === path.normalize(runs))
+  ) {
     throw new input_error({ file: runs }, "it cannot take both the runs and their summary");
   }
   const summaries = [...outputs.filter(is_plot), ...asked];
+  for (const { name } of summaries) {
+    // Found out only at the end, it would cost all the runs.
+    const file = user_path(ctx, name);
+    if (name !== "-") writing(file, () => fs.accessSync(path.dirname(file)));
+  }
   if (values.against !== undefined && !summaries.some(is_plot)) {
     throw new input_error(null, "--against is for plots; add -o FILE.html or -o FILE.svg");
   }
