@@ -5,6 +5,7 @@
 // its day of the year, whichever year that is. With enough days the lists are short, so arming,
 // stopping and firing all take a constant time.
 
+import { DOUBLE_0 } from "./double";
 import { type random, random_fraction } from "./random";
 
 /** 134 ms, in which nearly all of a scheduler's timers expire. */
@@ -15,7 +16,7 @@ const MAX_DAYS = 2 ** 16;
 /** It belongs to one pCPU and fires once. */
 export class timer {
   armed = false;
-  expires = 0;
+  expires = DOUBLE_0;
   /** Its place among those of the same instant, if they are shuffled. */
   order = 0;
   /** While it is armed: its day of the year, and its neighbours in that day's ring. */
@@ -33,7 +34,7 @@ export class timer {
 
 export class clock {
   /** Nanoseconds since boot. */
-  now = 0;
+  now = DOUBLE_0;
   /** The pCPU on which the present handler runs. */
   cpu = 0;
   /** If set, it orders the timers of one instant. */

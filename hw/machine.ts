@@ -8,14 +8,15 @@ import type {
   machine_desc,
   pstate,
 } from "./description";
+import { DOUBLE_0, DOUBLE_1 } from "./double";
 import type { pmu } from "./pmu";
 import { random } from "./random";
 
 /** Adds up the time during which a part has at least one user. */
 class busy_meter {
   users = 0;
-  since = 0;
-  closed_ns = 0;
+  since = DOUBLE_0;
+  closed_ns = DOUBLE_0;
 }
 
 export function meter_enter(meter: busy_meter, now: number): void {
@@ -33,15 +34,15 @@ export function meter_read(meter: busy_meter, now: number): number {
 /** What a thread is to the hardware: an amount of work, and its demands on memory. */
 export class job {
   /** Nanoseconds that the work would take alone, warm, on the fastest pCPU at boot. */
-  left = 0;
+  left = DOUBLE_0;
   /** `left` is plain running time, the same at any speed, as in a spin loop. */
   timed = false;
   /** It only waits, so it gets no work done. */
   futile = false;
   /** The work that has been booked so far, measured like `left`. */
-  done = 0;
+  done = DOUBLE_0;
   /** The time that refilling its caches will yet cost, and the part of it that is LLC misses. */
-  refill_ns = 0;
+  refill_ns = DOUBLE_0;
   refill_from_memory = 0;
   /** Where its cache contents are, and that core's `touched_kb` when it left. */
   last_core: hw_core | null = null;
@@ -119,15 +120,15 @@ export class hw_cpu {
 
   job: job | null = null;
   /** Up to when the job's progress is booked, and what a unit of its work has taken since. */
-  since = 0;
-  pace = 1;
+  since = DOUBLE_0;
+  pace = DOUBLE_1;
   /** The counters of the vCPU that it runs, if any are kept, and the LLC's factor in `pace`. */
   pmu: pmu | null = null;
   miss_factor = 1;
   /** The time that switches and interrupts will yet take from the job. */
-  overhead_ns = 0;
+  overhead_ns = DOUBLE_0;
   /** Fires when the job's work is done. Whoever gives the pCPU jobs provides it. */
-  work_done!: timer;
+  work_done: timer = null!;
 
   constructor(
     readonly machine: machine,

@@ -171,6 +171,7 @@ function build() {
       force: true,
     });
     compile();
+    require(`${DIST}/tools/code_cache.js`).write_code_cache();
     fs.writeFileSync(STAMP, sources);
   }
   release_lock();

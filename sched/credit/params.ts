@@ -148,8 +148,10 @@ export function csched_dom_cntl(
   const sdom = CSCHED_DOM(d);
 
   if (cmd === "putinfo") {
-    CSCHED_PRIV(pool).weight += (params.weight - sdom.weight) * sdom.active_vcpu_count;
+    const prv = CSCHED_PRIV(pool);
+    prv.weight -= sdom.weight * sdom.active_vcpu_count;
     sdom.weight = params.weight;
+    prv.weight += sdom.weight * sdom.active_vcpu_count;
     sdom.cap = params.cap;
   }
 

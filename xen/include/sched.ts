@@ -5,6 +5,7 @@
 // keeps in globals is in `hypervisor`, which every struct leads to.
 
 import type { clock, timer } from "../../hw/clock";
+import { DOUBLE_0 } from "../../hw/double";
 import type { hw_cpu, machine } from "../../hw/machine";
 import type { pmu } from "../../hw/pmu";
 import { histogram } from "../lib/histogram";
@@ -48,12 +49,12 @@ export class vcpu {
   /** From the decision to run it until its context has been saved. */
   is_running = false;
   /** When it was last switched in or out. Waking and sleeping leave this alone. */
-  state_entry_time: s_time_t = 0;
+  state_entry_time: s_time_t = DOUBLE_0;
 
   runstate: runstate = RUNSTATE_offline;
-  runstate_entry_time: s_time_t = 0;
+  runstate_entry_time: s_time_t = DOUBLE_0;
   /** The time in each runstate, less the present stay. Read it with `vcpu_runstate_time()`. */
-  readonly runstate_time: s_time_t[] = [0, 0, 0, 0];
+  readonly runstate_time: s_time_t[] = [DOUBLE_0, DOUBLE_0, DOUBLE_0, DOUBLE_0];
 
   readonly cpu_hard_affinity: cpumask_t;
   readonly cpu_soft_affinity: cpumask_t;
@@ -62,7 +63,7 @@ export class vcpu {
 
   /** `do_schedule` answers in the previous vCPU: who runs next, and for how long. */
   next_task: vcpu = this;
-  next_time: s_time_t = 0;
+  next_time: s_time_t = DOUBLE_0;
   /** The scheduler's: what its `alloc_udata` gave, and a link for its run queue. */
   sched_priv: unknown = null;
   readonly runq_elem: list_head<vcpu> = new list_head<vcpu>(this);
@@ -81,7 +82,7 @@ export class vcpu {
   /** It has been runnable since it was woken from being blocked. */
   woken = false;
   /** Its time on fast pCPUs, less the present stay. */
-  fast_time: s_time_t = 0;
+  fast_time: s_time_t = DOUBLE_0;
   migrations = 0;
 
   constructor(
@@ -121,9 +122,9 @@ export class pcpu {
   /** Null while it is free. */
   cpupool: cpupool | null = null;
   /** The vCPU that it runs: Xen's `curr_on_cpu()`. */
-  curr!: vcpu;
+  curr: vcpu = null!;
   /** Always runnable, and never moved. */
-  idle_vcpu!: vcpu;
+  idle_vcpu: vcpu = null!;
   /** What the scheduler's `alloc_pdata` gave. */
   sched_priv: unknown = null;
   /** Where a tickle that runs on this pCPU last found an idler. It outlives any pool. */
@@ -133,11 +134,11 @@ export class pcpu {
 
   // The rest is not for schedulers.
   /** Ends the slice. */
-  s_timer!: timer;
+  s_timer: timer = null!;
   timer_skew: s_time_t = 0;
   /** Whether time here counts as fast in the statistics, and since when `curr` is owed it. */
   fast = false;
-  fast_since: s_time_t = 0;
+  fast_since: s_time_t = DOUBLE_0;
 
   constructor(
     readonly xen: hypervisor,
@@ -203,7 +204,7 @@ export class hypervisor {
   debug_filter: { from: s_time_t; to: s_time_t; domid: number | null } | null = null;
   on_warning: (message: string) => void = () => {};
   /** Where the present run ends. */
-  run_until: s_time_t = 0;
+  run_until: s_time_t = DOUBLE_0;
   switches = 0;
   vcpus_created = 0;
 
