@@ -3,6 +3,7 @@
 // that runs out of threads takes one that waits elsewhere. It knows nothing of fast and slow.
 
 import { arm_timer, disarm_timer } from "../hw/clock";
+import { DOUBLE_0 } from "../hw/double";
 import { vcpu_down } from "../xen/common/domain";
 import { do_softirq, vcpu_sleep_nosync } from "../xen/common/schedule";
 import { list_first, list_next } from "../xen/include/list";
@@ -22,7 +23,7 @@ export class guest_kernel {
   /** The threads that wait for their vCPU. */
   nr_queued = 0;
   has_booted = false;
-  booted_at: s_time_t = 0;
+  booted_at: s_time_t = DOUBLE_0;
   on_program_finished: () => void = () => {};
 
   constructor(
@@ -88,6 +89,8 @@ export class guest_kernel {
   may_run(t: thread, cpu: guest_cpu): boolean {
     const { affinity } = t;
     if (affinity === null) return cpu.online;
+    // The usual case, without a search.
+    if (affinity[0] === cpu.vcpu.vcpu_id && cpu.online) return true;
     if (affinity[0] < this.nr_online) return cpu.online && affinity.includes(cpu.vcpu.vcpu_id);
     return t.program.is_finite ? cpu.online : cpu.vcpu.vcpu_id === affinity[0];
   }

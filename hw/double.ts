@@ -2,7 +2,7 @@
 // fraction, it lays the class out anew, and throws away the machine code that knew the old layout.
 // So a field that will hold a time or a ratio starts as one of these.
 
-const HALF = 0.5;
+const HALF = Number("0.5");
 
 /** They equal 0 and 1, but are held as doubles. */
 export const DOUBLE_0 = HALF - HALF;

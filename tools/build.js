@@ -9,6 +9,7 @@ const ROOT = path.join(__dirname, "..");
 const DIST = path.join(ROOT, "dist");
 const STAMP = path.join(DIST, ".stamp");
 const LOCK = path.join(ROOT, ".build-lock");
+const SCRIPTS = ["tools/build.js", "tools/inline.js"];
 const SOURCE_DIRS = ["hw", "xen", "sched", "guests", "tools"];
 
 function describe_file(file) {
@@ -26,7 +27,7 @@ function describe_dir(dir) {
 }
 
 function describe_sources() {
-  const settings = ["tsconfig.json", "tools/tsconfig.build.json", "tools/build.js", "package.json"];
+  const settings = ["tsconfig.json", "tools/tsconfig.build.json", "package.json", ...SCRIPTS];
   return [...settings.map(describe_file), ...SOURCE_DIRS.map(describe_dir)].join("");
 }
 
@@ -114,6 +115,10 @@ function keep_constants_constant(ts) {
   return () => (file) => ts.factory.updateSourceFile(file, file.statements.filter(is_needed));
 }
 
+function is_of_model({ fileName }) {
+  return /^(hw|xen|sched|guests)\b/.test(path.relative(ROOT, fileName));
+}
+
 // A checkpoint refers to a function, a class or a constant by its file and name, exported or not.
 // This pass ends each file with `module.scope = { ... }`, which lists those that it declares.
 function list_scope(ts) {
@@ -124,7 +129,7 @@ function list_scope(ts) {
     return declared.map(({ name }) => name.text).filter((name) => /^[A-Z_\d]+$/.test(name ?? ""));
   };
   return () => (file) => {
-    if (path.relative(ROOT, file.fileName).startsWith("tools")) return file;
+    if (!is_of_model(file)) return file;
     const names = file.statements.flatMap(names_in);
     const scope = factory.createObjectLiteralExpression(
       names.map((name) => factory.createShorthandPropertyAssignment(name)),
@@ -149,13 +154,27 @@ function compile() {
     console.error(ts.formatDiagnostics(faults, ts.createCompilerHost(options)));
     process.exit(1);
   }
-  const after = [keep_constants_constant(ts), list_scope(ts)];
-  program.emit(undefined, undefined, undefined, false, { after });
+  const whole = program.getProgram();
+  const transformers = {
+    before: [require("./inline.js").inline_helpers(whole.getTypeChecker(), is_of_model)],
+    after: [keep_constants_constant(ts), list_scope(ts)],
+  };
+  const stale = new Set(whole.getSourceFiles().filter(is_of_model));
+  const nr_model_files = stale.size;
+  const write = (name, text, has_mark, _on_error, [source] = []) => {
+    stale.delete(source);
+    ts.sys.writeFile(name, text, has_mark);
+  };
+  program.emit(undefined, write, undefined, false, transformers);
+
+  // The model's other files may hold copies of what has changed.
+  if (stale.size === nr_model_files) return;
+  for (const file of stale) whole.emit(file, undefined, undefined, ts.EmitOnly.Js, transformers);
 }
 
-/** Nothing of the last build is kept if this script has changed, or a source file has gone. */
+/** Nothing of the last build is kept if its scripts have changed, or a source file has gone. */
 function must_start_afresh(old_stamp) {
-  if (!old_stamp?.includes(describe_file("tools/build.js"))) return true;
+  if (!SCRIPTS.every((file) => old_stamp?.includes(describe_file(file)))) return true;
   const files = old_stamp.match(/^\S+/gm);
   return !files.every((file) => fs.existsSync(`${ROOT}/${file}`));
 }

@@ -150,9 +150,9 @@ export function csched_dom_cntl(
   if (cmd === "putinfo") {
     const prv = CSCHED_PRIV(pool);
     prv.weight -= sdom.weight * sdom.active_vcpu_count;
-    sdom.weight = params.weight;
+    sdom.weight = params.weight | 0;
     prv.weight += sdom.weight * sdom.active_vcpu_count;
-    sdom.cap = params.cap;
+    sdom.cap = params.cap | 0;
   }
 
   params.weight = sdom.weight;

@@ -9,11 +9,10 @@ import {
   cpumask_and,
   cpumask_assign_cpu,
   cpumask_clear_cpu,
-  cpumask_cycle,
-  cpumask_empty,
-  cpumask_first,
+  cpumask_cycle_and,
+  cpumask_first_and,
   cpumask_intersects,
-  cpumask_next,
+  cpumask_next_and,
   type cpumask_t,
   NO_CPU,
 } from "../../xen/include/cpumask";
@@ -164,24 +163,25 @@ export function csched_tickle_cpu(prv: csched_private, cpu: pcpu): void {
 /** Rouses an idler that could steal `v`, if there is one. */
 function tickle_idlers(prv: csched_private, v: vcpu, allowed: cpumask_t): boolean {
   const xen = prv.pool.xen;
-  const idlers = prv.scratch;
-  if (!cpumask_intersects(prv.idlers, allowed)) return false;
-  cpumask_and(idlers, prv.idlers, allowed);
-  cpumask_and(idlers, idlers, v.cpu_hard_affinity);
-  if (cpumask_empty(idlers)) return false;
+  let idlers = prv.scratch;
+  cpumask_and(idlers, prv.idlers, v.cpu_hard_affinity);
 
-  if (has_soft_affinity(v) && cpumask_intersects(idlers, v.cpu_soft_affinity)) {
-    cpumask_and(idlers, idlers, v.cpu_soft_affinity);
+  if (has_soft_affinity(v)) {
+    cpumask_and(prv.scratch_idlers, idlers, v.cpu_soft_affinity);
+    if (cpumask_intersects(prv.scratch_idlers, allowed)) idlers = prv.scratch_idlers;
   }
 
+  const self = this_cpu(xen);
+  let cpu = cpumask_cycle_and(self.last_tickle_cpu, idlers, allowed);
+  if (cpu === NO_CPU) return false;
+
   if (prv.tickle_one_idle) {
-    const self = this_cpu(xen);
-    self.last_tickle_cpu = cpumask_cycle(self.last_tickle_cpu, idlers);
-    csched_tickle_cpu(prv, xen.cpus[self.last_tickle_cpu]);
-  } else {
-    for (let cpu = cpumask_first(idlers); cpu !== NO_CPU; cpu = cpumask_next(cpu, idlers)) {
-      csched_tickle_cpu(prv, xen.cpus[cpu]);
-    }
+    self.last_tickle_cpu = cpu;
+    csched_tickle_cpu(prv, xen.cpus[cpu]);
+    return true;
+  }
+  for (cpu = cpumask_first_and(idlers, allowed); cpu !== NO_CPU; cpu = cpumask_next_and(cpu, idlers, allowed)) {
+    csched_tickle_cpu(prv, xen.cpus[cpu]);
   }
   return true;
 }

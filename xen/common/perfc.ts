@@ -3,8 +3,9 @@
 // Xen: xen/common/perfc.c counts other things, in the same always-on way.
 
 import { histogram_add } from "../lib/histogram";
-import { is_idle_vcpu, type pcpu, type vcpu } from "../include/sched";
+import { type domain, is_idle_vcpu, type migration_tally, type pcpu, type vcpu } from "../include/sched";
 import type { s_time_t } from "../include/time";
+import type { migration_reason } from "../include/trace";
 
 /** To be called before the pCPU's vCPU or its class changes. */
 export function perfc_book_fast_time(cpu: pcpu, now: s_time_t): void {
@@ -18,13 +19,17 @@ export function vcpu_fast_time(v: vcpu): s_time_t {
   return v.fast_time + stay;
 }
 
+function tally_of({ migrations }: domain, reason: migration_reason): migration_tally {
+  if (!migrations.has(reason)) migrations.set(reason, { reason, count: 0 });
+  return migrations.get(reason)!;
+}
+
 function count_migration(v: vcpu, from: pcpu, to: pcpu): void {
-  const { migrations, xen } = v.domain;
-  const tally = migrations.get(v.move_reason);
-  if (tally === undefined) migrations.set(v.move_reason, { count: 1 });
-  else tally.count++;
+  const d = v.domain;
+  if (d.last_tally?.reason !== v.move_reason) d.last_tally = tally_of(d, v.move_reason);
+  d.last_tally.count++;
   v.migrations++;
-  xen.tracer?.migration(v, from, to, v.move_reason);
+  d.xen.tracer?.migration(v, from, to, v.move_reason);
 }
 
 /** `v` starts to run on `cpu`, having waited since `since`. */

@@ -200,7 +200,7 @@ function schedule(cpu: pcpu): void {
   prev.is_running = false;
   prev.state_entry_time = now;
   pool.sched.context_saved(pool, prev);
-  vcpu_migrate_finish(prev);
+  if ((prev.pause_flags & VPF_migrating) !== 0) vcpu_migrate_finish(prev);
 }
 
 export function s_timer_fn(cpu: pcpu): void {

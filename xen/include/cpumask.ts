@@ -41,8 +41,7 @@ export function cpumask_clear_cpu(cpu: number, mask: cpumask_t): void {
 }
 
 export function cpumask_assign_cpu(cpu: number, mask: cpumask_t, member: boolean): void {
-  if (member) cpumask_set_cpu(cpu, mask);
-  else cpumask_clear_cpu(cpu, mask);
+  mask[cpu >> 5] = (mask[cpu >> 5] & ~(1 << cpu)) | (+member << cpu);
 }
 
 export function cpumask_clear(dst: cpumask_t): void {

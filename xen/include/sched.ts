@@ -97,6 +97,11 @@ export class vcpu {
   }
 }
 
+export interface migration_tally {
+  readonly reason: migration_reason;
+  count: number;
+}
+
 export class domain {
   readonly vcpus: vcpu[] = [];
   /** The toolstack's first unpause starts the guest. */
@@ -109,7 +114,9 @@ export class domain {
   // The rest is not for schedulers.
   params: param_store | null = null;
   readonly wake_latency = new histogram();
-  readonly migrations = new Map<migration_reason, { count: number }>();
+  readonly migrations = new Map<migration_reason, migration_tally>();
+  /** The one of those that was counted last, which is most often the next too. */
+  last_tally: migration_tally | null = null;
 
   constructor(
     readonly xen: hypervisor,

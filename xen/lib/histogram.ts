@@ -1,14 +1,16 @@
 // Percentiles of durations in constant memory. A bucket is 1/64 of a power of two wide, so a value
 // is reported to within 0.8%, and one below 128 exactly.
 
+import { DOUBLE_0 } from "../../hw/double";
+
 const SUB_BITS = 6;
 const SUB_BUCKETS = 1 << SUB_BITS;
 
 export class histogram {
   count = 0;
-  sum = 0;
+  sum = DOUBLE_0;
   min = Infinity;
-  max = 0;
+  max = DOUBLE_0;
   buckets = new Float64Array(0);
 }
 
