@@ -98,20 +98,29 @@ class inliner {
         return factory.createPropertyAccessExpression(copy(node.expression), node.name.text);
       case SyntaxKind.ElementAccessExpression:
         if (ts.isOptionalChain(node)) break;
-        return factory.createElementAccessExpression(...[node.expression, node.argumentExpression].map(copy));
+        return factory.createElementAccessExpression(
+          ...[node.expression, node.argumentExpression].map(copy),
+        );
       case SyntaxKind.PrefixUnaryExpression:
         if ([SyntaxKind.PlusPlusToken, SyntaxKind.MinusMinusToken].includes(node.operator)) break;
         return factory.createPrefixUnaryExpression(node.operator, copy(node.operand));
       case SyntaxKind.BinaryExpression:
         if (assigned_in(node)?.kind === SyntaxKind.Identifier) break;
-        return factory.createBinaryExpression(copy(node.left), node.operatorToken.kind, copy(node.right));
+        return factory.createBinaryExpression(
+          copy(node.left),
+          node.operatorToken.kind,
+          copy(node.right),
+        );
       case SyntaxKind.VoidExpression:
         return node;
       case SyntaxKind.CallExpression:
         if (scope.size === 0) break;
         if (!/^Math\.\w+$/.test(node.expression.getText())) return must(this.expand(node, copy));
         return factory.createCallExpression(
-          factory.createIdentifier(node.expression.getText()), undefined, node.arguments.map(copy));
+          factory.createIdentifier(node.expression.getText()),
+          undefined,
+          node.arguments.map(copy),
+        );
     }
     throw NOT_MOVABLE;
   }

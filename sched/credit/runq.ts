@@ -180,7 +180,11 @@ function tickle_idlers(prv: csched_private, v: vcpu, allowed: cpumask_t): boolea
     csched_tickle_cpu(prv, xen.cpus[cpu]);
     return true;
   }
-  for (cpu = cpumask_first_and(idlers, allowed); cpu !== NO_CPU; cpu = cpumask_next_and(cpu, idlers, allowed)) {
+  for (
+    cpu = cpumask_first_and(idlers, allowed);
+    cpu !== NO_CPU;
+    cpu = cpumask_next_and(cpu, idlers, allowed)
+  ) {
     csched_tickle_cpu(prv, xen.cpus[cpu]);
   }
   return true;

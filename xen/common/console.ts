@@ -2,6 +2,7 @@
 //
 // Xen: xen/drivers/char/console.c.
 
+import debug from "debug";
 import { format_cpulist } from "../lib/cpulist";
 import { cpumask_test_cpu, type cpumask_t, cpumask_to_ids } from "../include/cpumask";
 import { type hypervisor, vcpu, vcpu_name } from "../include/sched";
@@ -55,12 +56,7 @@ export interface debug_channel {
   readonly write: (format: string, line: string) => void;
 }
 
-function silence(): void {}
-
 export function debug_channel(namespace: string): debug_channel {
-  // Loading the library would add a tenth to a short command's time.
-  if (!process.env.DEBUG) return { enabled: false, write: silence };
-  const debug: typeof import("debug") = require("debug");
   const write = debug(namespace);
   return { enabled: write.enabled, write };
 }

@@ -3,7 +3,13 @@
 // Xen: xen/common/perfc.c counts other things, in the same always-on way.
 
 import { histogram_add } from "../lib/histogram";
-import { type domain, is_idle_vcpu, type migration_tally, type pcpu, type vcpu } from "../include/sched";
+import {
+  type domain,
+  is_idle_vcpu,
+  type migration_tally,
+  type pcpu,
+  type vcpu,
+} from "../include/sched";
 import type { s_time_t } from "../include/time";
 import type { migration_reason } from "../include/trace";
 
