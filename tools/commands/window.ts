@@ -76,7 +76,8 @@ export function read_window(
 ): time_window {
   const from = values.from === undefined ? 0 : parse_duration(values.from, { file: "--from" });
   const to = values.to === undefined ? Infinity : parse_duration(values.to, { file: "--to" });
-  const has_run = `the ${trace === null ? "host has run" : "trace lasts"} for ${format_duration(end)}`;
+  const subject = trace === null ? "the host has run" : "the trace lasts";
+  const has_run = `${subject} for ${format_duration(end)}`;
 
   if (to <= from) {
     throw new input_error(null, `--to ${values.to} is not after --from ${values.from ?? 0}`);

@@ -40,9 +40,9 @@ import {
   LOADS_DIR,
   type other_host,
   SCENARIO_FILE,
-  simulated_sched,
 } from "./folder";
 import { load_writer } from "./loads";
+import { boot_sched_words } from "./sched_words";
 import { fill_folder } from "./staging";
 import { format_side_by_side, replay_beside, type side_by_side } from "./trust";
 
@@ -74,13 +74,12 @@ function read_other_host(ctx: context, word: string | undefined): other_host | n
 }
 
 function tell_of_pauses(ctx: context, { vcpus, end }: trace_survey, window: time_window): void {
-  const paused = vcpus.filter(
-    ({ pause }) => pause && pause.from < window.to && pause.to > window.from,
-  );
-  for (const { name, domain, pause } of new Map(
-    paused.reverse().map((v) => [v.domain, v]),
-  ).values()) {
-    const { from, to } = pause!;
+  const told = new Set<real_domain>();
+  for (const { name, domain, pause } of vcpus) {
+    if (pause === null || told.has(domain)) continue;
+    const { from, to } = pause;
+    if (from >= window.to || to <= window.from) continue;
+    told.add(domain);
     const cause =
       from === 0 ? "not yet started, or paused" : to === end ? "destroyed, or paused" : "paused";
     const when = `from ${format_time(from)} to ${to === end ? "the end" : format_time(to)}`;
@@ -93,11 +92,6 @@ function tell_of_pauses(ctx: context, { vcpus, end }: trace_survey, window: time
 
 function tell_of_hosts(ctx: context, host: real_host, other: other_host | null): void {
   xen_host_values(host.text, host.file, ctx.notice);
-  for (const pool of host.pools.filter((it) => simulated_sched(it) !== it.sched)) {
-    host.tell(
-      `${pool.name} runs ${pool.sched}, which is not simulated; ${simulated_sched(pool)} stands in for it`,
-    );
-  }
   if (other === null || has_same_cpus(host, other.machine)) return;
   ctx.notice(
     `${other.machine.name} lacks pCPUs that the pins or cpupools name, so all of those are left out`,
@@ -119,6 +113,7 @@ function import_trace(
   const span_ns = Math.min(window.to, real.end) - window.from;
   if (span_ns === 0) throw new input_error(null, `--from ${values.from} leaves no time to import`);
   const stall_of = read_stalls(lists.stall ?? [], host);
+  const sched_words = boot_sched_words(host);
   tell_of_hosts(ctx, host, other);
   tell_of_pauses(ctx, survey, window);
 
@@ -134,6 +129,7 @@ function import_trace(
 
     const plan = {
       host,
+      sched_words,
       stems,
       kinds: loads.kinds,
       stall_of,
@@ -161,8 +157,9 @@ function with_progress<T>(
   const bar = progress_bar(total_mb > 0 ? `MB read in ${PASSES} passes` : undefined, total_mb);
   let done_mb = 0;
   const on_read = (bytes: number): void => {
-    if (Math.floor(done_mb) < Math.floor((done_mb += bytes / 1e6)))
-      bar?.update(Math.min(Math.floor(done_mb), total_mb));
+    const before = Math.floor(done_mb);
+    done_mb = Math.min(done_mb + bytes / 1e6, total_mb);
+    if (done_mb >= before + 1) bar?.update(Math.floor(done_mb));
   };
   const notice = (message: string): void => {
     bar?.stop();

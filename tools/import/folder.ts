@@ -4,30 +4,29 @@ import type { machine_desc } from "../../hw/description";
 import { DEFAULT_DOMAIN_PARAMS } from "../../xen/include/params";
 import type { s_time_t } from "../../xen/include/time";
 import { format_cpulist } from "../../xen/lib/cpulist";
-import { params_of, simulated_words } from "../config/boot";
 import { xen_host_values } from "../config/host_xen";
 import { as_words, type plain_value, unless } from "../config/unparse";
 import type { cpu_set } from "../libxl/operations";
 import { cfg_string } from "../libxlu/cfg_lexer";
 import { format_duration } from "../libxlu/duration";
 import { quote_word } from "../libxlu/words";
-import { BUILTIN_SCHEDULERS } from "../loader/builtin";
 import type { real_domain, real_host, real_pool } from "../xentrace/real/host";
 import type { load_kind } from "./loads";
+import { pool_sched_words, simulated_sched } from "./sched_words";
 
 export const SCENARIO_FILE = "scenario.xl";
 export const LOADS_DIR = "loads";
 const HOST_FILE = "host.cfg";
 
-/** Each word of a `Cpupool` line: the setting that it shows, and the boot parameter for that. */
-const POOL_SETTINGS = [
-  { shown: "tslice", name: "tslice_ms", boot: "sched_credit_tslice_ms", usual: 30 },
-  { shown: "ratelimit", name: "ratelimit_us", boot: "sched_ratelimit_us", usual: 1000 },
-  { shown: "migration-delay", name: "migration_delay_us", boot: "vcpu_migration_delay", usual: 0 },
-];
+const SCENARIO_COMMENT = "# A real host's load. Edit it, or give it to batch, compare or sweep.";
+const HOST_COMMENT = "The traced host. Xen tells nothing of caches, power or unequal cores.";
+const SMT_LINES = `# Siblings have slowed the recorded work once already.
+smt_throughput = 2
+`;
 
 export interface import_plan {
   host: real_host;
+  sched_words: string[];
   /** By domain id: its files' names without their ends, and its vCPUs' loads. */
   stems: string[];
   kinds: load_kind[][];
@@ -58,11 +57,6 @@ export function file_stems({ domains }: real_host): string[] {
 
 export function load_file(stem: string, vcpu_id: number): string {
   return `${LOADS_DIR}/${stem}.${vcpu_id}.txt`;
-}
-
-/** Credit2, which is Xen's default, stands in for a scheduler that is not simulated. */
-export function simulated_sched({ sched }: real_pool): string {
-  return BUILTIN_SCHEDULERS.includes(sched) ? sched : "credit2";
 }
 
 /** Whether the pins and cpupools can be kept on `machine`. */
@@ -110,48 +104,26 @@ class folder {
       ["run", format_duration(plan.span_ns)],
     ];
     const lines = commands.map((words) => words.map(quote_word).join(" "));
-    const comment =
-      "# A real host's load, from its trace. Edit it, or give it to batch, compare or sweep.";
-    this.files.set(SCENARIO_FILE, `${[comment, ...lines].join("\n")}\n`);
+    this.files.set(SCENARIO_FILE, `${[SCENARIO_COMMENT, ...lines].join("\n")}\n`);
     this.files.set(HOST_FILE, this.host_text());
   }
 
   private host_text(): string {
     const { text, file, machine } = this.host;
-    const comment =
-      "The traced host. Xen tells nothing of its caches or power, nor of unequal cores.";
-    const values = cfg_text(
-      comment,
-      xen_host_values(text, file, () => {}),
-    );
-    if (new Set(machine.cpus.map(({ core }) => core)).size === machine.cpus.length) return values;
-    return `${values}# The recorded work has been slowed by its siblings once already.\nsmt_throughput = 2\n`;
+    const values = xen_host_values(text, file, () => {});
+    const cores = machine.cpus.filter((it) => !it.parked).map(({ core }) => core);
+    const has_smt = new Set(cores).size < cores.length;
+    return cfg_text(HOST_COMMENT, values) + (has_smt ? SMT_LINES : "");
   }
 
   private boot_command(): string[] {
-    const { pools, commandline, domains } = this.host;
-    // The listings have the rest as it is now, which the command line does not.
-    const names = pools.flatMap((pool) => params_of(simulated_sched(pool))).map(({ name }) => name);
-    const shown = POOL_SETTINGS.filter((it) => pools[0].settings.has(it.shown));
-    const kept = simulated_words(commandline).filter((word) => {
-      const key = word.replace(/^no-|=.*/gs, "").replaceAll("-", "_");
-      return (
-        names.some((name) => name.replaceAll("-", "_") === key) &&
-        !shown.some((it) => it.boot === key)
-      );
-    });
-    const settings = shown.flatMap(({ shown, boot, usual }) => {
-      const value = pools[0].settings.get(shown);
-      return value === usual ? [] : [`${boot}=${value}`];
-    });
+    const { domains } = this.host;
     const dom0 = domains[0].id === 0 ? domains[0] : null;
     return [
       "boot",
       this.other?.word ?? HOST_FILE,
-      `sched=${simulated_sched(pools[0])}`,
+      ...this.plan.sched_words,
       `seed=${this.plan.seed}`,
-      ...kept,
-      ...settings,
       ...(dom0 ? [`dom0_max_vcpus=${dom0.vcpus.length}`, `dom0_mem=${dom0.memory_mb}M`] : []),
       ...(dom0 ? this.workloads(dom0).map((text) => `dom0_workload=${text}`) : []),
     ];
@@ -169,15 +141,9 @@ class folder {
         // A pool that names no scheduler follows the boot's, also in a comparison.
         const sched = pool.sched === first.sched ? null : simulated_sched(pool);
         const keys = as_words({ name: pool.name, sched, cpus: format_cpulist(pool.cpus!) || null });
-        const settings = POOL_SETTINGS.flatMap(({ shown, name, usual }) => {
-          const value = pool.settings.get(shown);
-          return value === undefined || value === (first.settings.get(shown) ?? usual)
-            ? []
-            : [`${name}=${value}`];
-        });
         return [
           ["cpupool-create", "-q", ...keys],
-          ...sched_param(["-p", String(index + 1)], settings),
+          ...sched_param(["-p", String(index + 1)], pool_sched_words(pool, first)),
         ];
       }),
     ];

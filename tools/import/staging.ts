@@ -45,7 +45,7 @@ function move_files(stage: string, dir: string, may_replace: boolean): void {
   }
 }
 
-/** `fill` writes into the folder that it is given. Without `may_replace`, no file of `dir` changes. */
+/** `fill` writes into the folder that it is given. Only `may_replace` lets a file change. */
 export function fill_folder<T>(dir: string, may_replace: boolean, fill: (stage: string) => T): T {
   const created = writing(dir, () => fs.mkdirSync(dir, { recursive: true }));
   const stage = writing(dir, () => new_stage(dir));

@@ -148,9 +148,11 @@ export function format_side_by_side(result: side_by_side): string[] {
 
   const demand = (row: vcpu_pairs): number => row.cpu_ns.real + row.wait_ns.real;
   const busiest = new Set(vcpus.toSorted((a, b) => demand(b) - demand(a)).slice(0, MAX_ROWS));
+  const runs = seeds > 1 ? `mean of ${seeds} seeds` : "with one seed";
+  const counts = `${switches.real} real, ${switches.simulated} simulated`;
   const part = time_ns < imported_ns ? `The first ${format_time(time_ns)} of ` : "All ";
   return [
-    `${part}${format_time(imported_ns)} replayed under ${scheduler}, ${seeds > 1 ? `mean of ${seeds} seeds` : "with one seed"}:`,
+    `${part}${format_time(imported_ns)} replayed under ${scheduler}, ${runs}:`,
     "",
     ...format_table<vcpu_pairs>(
       [
@@ -167,7 +169,7 @@ export function format_side_by_side(result: side_by_side): string[] {
     "",
     `CPU time:  ${worst("cpu_ns")}`,
     `Waiting:   ${worst("wait_ns")}`,
-    `Switches:  off by ${format_error(switches)} (${switches.real} real, ${switches.simulated} simulated)`,
+    `Switches:  off by ${format_error(switches)} (${counts})`,
     "Trust a difference between schedulers only where it is larger than these.",
   ];
 }

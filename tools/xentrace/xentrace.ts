@@ -1,6 +1,7 @@
 // The `xentrace` trace: Xen's binary records, as xenalyze needs them.
 
 import {
+  cpu_online,
   type domain,
   type hypervisor,
   type pcpu,
@@ -98,7 +99,7 @@ export class xentrace_trace implements observer {
   }
 
   private continue_running(): void {
-    for (const cpu of this.xen.cpus) {
+    for (const cpu of this.xen.cpus.filter(cpu_online)) {
       const shown = this.is_shown(cpu.curr.domain) ? cpu.curr : cpu.idle_vcpu;
       this.record(cpu, trc.TRC_SCHED_CONTINUE_RUNNING, packed_ids(shown));
     }

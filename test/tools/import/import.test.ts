@@ -95,6 +95,21 @@ test("history gives the same results when the folder is gone", (t) => {
   t.deepEqual(run_scenario({ text, file: "history", base_dir: "." }).stats(), host.stats());
 });
 
+test("the schedulers' words of Xen's command line are kept, unless Xen itself passed them over", (t) => {
+  const line = "xen_commandline : console=com1 tickle_one_idle_cpu=0 load-balance-ratelimit=x\n";
+  const { read, notices } = import_files(SMALL, file(line + LISTINGS.replace("=30ms", "=5ms")));
+  t.regex(read("scenario.xl"), /sched=credit tickle_one_idle_cpu=0 sched_credit_tslice_ms=5 seed/);
+  t.regex(notices, /load-balance-ratelimit.*It is left out/);
+});
+
+test("under null, a guest that runs without a record is busy", (t) => {
+  const listings = LISTINGS.replace(": credit", ": null").replace(/root.*sched-credit[^]*/, "");
+  const trace = file(window(0, burst(0, "d7v0")));
+  const { read, notices } = import_files(trace, file(listings.replace("1   -b-", "1   r--")));
+  t.regex(read("web_2.cfg"), /"busy,vcpu=1"/);
+  t.regex(notices, /web 2 vCPU 1: no records, but listed as running/);
+});
+
 test("an edited file is replaced only with --force", (t) => {
   const { dir, again, read } = import_small();
   again();

@@ -147,6 +147,14 @@ test("a file that is cut off anywhere is read up to its last whole round", (t) =
   t.throws(() => read([whole.subarray(0, 70)]), { message: /cut off.*no part of it is whole/ });
 });
 
+test("a file that starts within a round is read from the next", (t) => {
+  const [wake, run, block] = burst(10_000, "d7v0");
+  const stale = window(1, change(0, "d7v0", BLOCK, WAIT), record(5000, 0x28004, 7, 0));
+  const stats = read([stale, window(0, wake, run, block), ...rounds(3, 2)]);
+  t.deepEqual(times(stats)[0], [3 * MS, 300 * US]);
+  t.regex(stats.notices, /cut off at its start.*from 5.00ms to 31.1ms/);
+});
+
 test("a trace of only some pCPUs is refused, or named where nothing proves it", (t) => {
   const even = (_, i) => i % 2 === 0;
   t.throws(() => read(woken_from_afar(6, 1).filter(even)), {

@@ -2,6 +2,7 @@
 
 import type { machine_desc } from "../../../hw/description";
 import { DEFAULT_DOMAIN_PARAMS } from "../../../xen/include/params";
+import { format_cpulist } from "../../../xen/lib/cpulist";
 import { DEFAULT_MEMORY_MB } from "../../config/guest_keys";
 import { machine_from_xen } from "../../config/machine";
 import { as_number } from "../../config/values";
@@ -46,6 +47,11 @@ export function some_of(items: readonly string[]): string {
   return items.length <= 6
     ? items.join(", ")
     : `${items.slice(0, 5).join(", ")} and ${items.length - 5} more`;
+}
+
+/** pCPUs in any order, likewise. */
+export function some_cpus(ids: Iterable<number>): string {
+  return some_of(format_cpulist([...new Set(ids)].sort((a, b) => a - b)).split(","));
 }
 
 export class real_host {
@@ -111,7 +117,7 @@ export class real_host {
       listed.unshift({ at: { file: this.file }, name: FIRST_POOL, settings: new Map() });
 
     if (booted && (listed[0].sched ?? booted) !== booted) {
-      const clash = `${listed[0].name} runs ${listed[0].sched}, but xl info's xen_scheduler is ${booted}`;
+      const clash = `${listed[0].name} runs ${listed[0].sched}, but xen_scheduler is ${booted}`;
       throw new input_error(
         listed[0].at,
         `${clash}; save all the listings on one host, at one time`,

@@ -51,7 +51,7 @@ export class listings {
     const known = this.domains.get(Number(id)) ?? { at, id: Number(id), name, vcpus: [] };
     this.domains.set(known.id, known);
     if (known.name === name) return known;
-    const clash = `domain ${id} is ${quoted(name)} here, but ${quoted(known.name)} on line ${known.at.line}`;
+    const clash = `domain ${id} is ${quoted(known.name)} on line ${known.at.line}`;
     throw new input_error(at, `${clash}; save all the listings on one host, at one time`);
   }
 

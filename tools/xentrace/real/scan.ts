@@ -1,5 +1,6 @@
 // The first pass over a real trace, a pCPU at a time: what it holds, and from when to when.
 
+import type { machine_desc } from "../../../hw/description";
 import * as trc from "../records";
 import { record_cursor, type trace_file } from "./file";
 
@@ -38,6 +39,11 @@ export class trace_scan {
   get mhz(): number | null {
     if (this.rates_mhz.length < MIN_RATE_SAMPLES) return null;
     return this.rates_mhz.toSorted((a, b) => a - b)[this.rates_mhz.length >> 1];
+  }
+
+  /** The pCPUs of `machine` that tell of none. */
+  silent_cpus({ cpus }: machine_desc): number[] {
+    return [...cpus.keys()].filter((id) => !this.cpus.has(id) && !cpus[id].parked);
   }
 
   private scan(at: record_cursor): void {

@@ -76,7 +76,7 @@ export class trace_survey implements change_visitor {
     const vcpus: surveyed_vcpu[] | undefined = this.by_domain[domid];
     if (vcpus !== undefined && vcpu_id < vcpus.length) return vcpus[vcpu_id];
     const sign = vcpus
-      ? `it has vCPU ${vcpu_id} of domain ${domid}, but ${vcpus[0].domain.name} is listed with ${vcpus.length}`
+      ? `it has vCPU ${vcpu_id} of domain ${domid}, which is listed with ${vcpus.length}`
       : `it has domain ${domid}, which is not listed`;
     throw another_host(this.file, this.host, sign);
   }
@@ -91,7 +91,7 @@ export class trace_survey implements change_visitor {
   remarks(): string[] {
     const names = (test: (v: surveyed_vcpu) => boolean): string =>
       some_of([...new Set(this.vcpus.filter(test).map((v) => v.domain.name))]);
-    const stale = `${this.host.file} may be of another host or time; save it again, right before xentrace`;
+    const stale = `${this.host.file} may be of another host or time; save it right before xentrace`;
     const strays = this.vcpus.flatMap((v) => {
       const cpus = stray_cpus(v);
       return cpus.length > 0 ? [`${v.name} on ${format_cpulist(cpus)}`] : [];
