@@ -105,11 +105,11 @@ export class trace_survey implements change_visitor {
         `held back as by a cap, but none is listed, so ${stale}`,
       ],
       [
-        names((v) => is_capped(v) && !has_credit2(v) && v.parkings_to_running > 0),
+        names((v) => is_capped(v) && !has_credit2(v) && acts_as_credit2(v)),
         `capped as only the scheduler Credit2 does it, so ${stale}`,
       ],
       [
-        names((v) => is_capped(v) && has_credit2(v) && v.parkings_to_running === 0),
+        names((v) => is_capped(v) && has_credit2(v) && !acts_as_credit2(v)),
         `not capped as the scheduler Credit2 does it, so ${stale}`,
       ],
       [
@@ -136,6 +136,10 @@ export class trace_survey implements change_visitor {
       if (state === RUNSTATE_running) v.parkings_to_running++;
     }
   }
+}
+
+function acts_as_credit2({ parkings, parkings_to_running }: surveyed_vcpu): boolean {
+  return 2 * parkings_to_running > parkings;
 }
 
 function stray_cpus({ domain, vcpu_id, ran_on }: surveyed_vcpu): number[] {
