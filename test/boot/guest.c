@@ -32,7 +32,8 @@ struct runstate {
     long running, runnable, blocked, offline;
 };
 
-char stacks[VCPUS][STACK_SIZE] __attribute__((aligned(16)));
+/* This aligns all the data.  QEMU is slow to write to a page that has code. */
+char stacks[VCPUS][STACK_SIZE] __attribute__((aligned(4096)));
 
 void vcpu_main(long id);
 
@@ -170,8 +171,8 @@ struct meter {
     volatile struct runstate runstate;
     /* Xen's time, less the guest's clock. */
     long offset;
-    /* At the last look: Xen's time, the time run, and where. */
-    long now, run;
+    /* At the last look: Xen's time, the time run, since when, and where. */
+    long now, run, entry_time;
     int was_on_pcpu0;
     long pcpu0_run;
 };
@@ -179,7 +180,7 @@ struct meter {
 static void look(struct meter *m)
 {
     long entry_time, run;
-    int is_on_pcpu0;
+    int is_on_pcpu0 = m->was_on_pcpu0;
 
     /* Time is a count of instructions, and these cost QEMU nothing. */
     for ( int i = 0; i < 8; i++ )
@@ -191,12 +192,14 @@ static void look(struct meter *m)
         entry_time = m->runstate.entry_time;
         m->now = clock_ns() + m->offset;
         run = m->runstate.running + m->now - entry_time;
-        is_on_pcpu0 = on_pcpu0();
+        if ( entry_time != m->entry_time )
+            is_on_pcpu0 = on_pcpu0();
     } while ( entry_time != m->runstate.entry_time );
 
     if ( m->was_on_pcpu0 )
         m->pcpu0_run += run - m->run;
     m->run = run;
+    m->entry_time = entry_time;
     m->was_on_pcpu0 = is_on_pcpu0;
 }
 
@@ -209,9 +212,10 @@ static void sleep_until(long time)
 
 static void work_until(struct meter *m, long id, long time)
 {
-    while ( m->now < time )
+    /* The millisecond includes what Xen takes to switch the vCPU. */
+    for ( long goal = m->run + MS; m->now < time; goal += MS )
     {
-        for ( long goal = m->run + MS; m->run < goal; )
+        while ( m->run < goal )
             look(m);
 
         if ( SLEEPERS >> id & 1 )

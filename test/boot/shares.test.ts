@@ -14,16 +14,22 @@ import { architecture_of, boot_xen, PCPUS, WINDOW_MS } from "./qemu";
 const TOLERANCE = 2;
 
 /** A guest has `busy` vCPUs, then `sleepers` that run for 1 ms and sleep for 4. */
+const WEIGHT_AND_CAP = [
+  [{ busy: 4, settings: ["weight=512"] }, { busy: 4 }],
+  [{ busy: 4, settings: ["cap=150"] }],
+];
 const CASES = {
-  credit: [[{ busy: 4, weight: 512 }, { busy: 4 }], [{ busy: 4, cap: 150 }]],
+  credit: WEIGHT_AND_CAP,
+  credit2: WEIGHT_AND_CAP,
   aash: [
     [{ busy: 2 }, { busy: 2 }],
     [{ busy: 1 }, { busy: 3 }],
-    [{ busy: 2, cap: 50 }, { busy: 4 }],
+    [{ busy: 2, settings: ["cap=50"] }, { busy: 4 }],
+    [{ busy: 2, settings: ["high_priority=high"] }, { busy: 2 }],
     [{ busy: 4 }],
   ],
-  credit2: [[{ busy: 4, weight: 512 }, { busy: 4 }], [{ busy: 4, cap: 150 }]],
   null: [[{ busy: 2, sleepers: 2 }]],
+  rtds: [[{ busy: 6, settings: ["period=20000", "budget=5000", "extratime=0"] }]],
 };
 const OTHER_CASES = [[{ busy: 4 }, { busy: 0, sleepers: 2 }], [{ busy: 4, sleepers: 2 }]];
 
@@ -38,11 +44,12 @@ function boot_simulator(sched) {
 /** Each guest's vCPUs, with their shares over the same window as in guest.c. */
 function simulate(sched, guests) {
   const host = boot_simulator(sched);
-  for (const [i, { busy, sleepers = 0, ...settings }] of guests.entries()) {
+  for (const [i, { busy, sleepers = 0, settings }] of guests.entries()) {
     const workload = Array.from({ length: busy + sleepers }, (_, id) =>
       id < busy ? `busy,vcpu=${id}` : `periodic,run=1ms,sleep=4ms,vcpu=${id}`,
     );
-    host.create({ name: `g${i}`, vcpus: workload.length, workload, ...settings });
+    host.create({ name: `g${i}`, vcpus: workload.length, workload });
+    if (settings) host.xl(["sched-param", "-d", `g${i}`, ...settings]);
   }
   host.run("1s");
   const before = host.stats().domains;
@@ -58,10 +65,8 @@ function simulate(sched, guests) {
 }
 
 function boot_line(name, guests, first_domid) {
-  const rules = guests.flatMap((guest, i) =>
-    ["weight", "cap"].flatMap((key) =>
-      key in guest ? [`d${first_domid + i}:${key}=${guest[key]}`] : [],
-    ),
+  const rules = guests.flatMap(({ settings = [] }, i) =>
+    settings.map((setting) => `d${first_domid + i}:${setting}`),
   );
   return `sched=${name} sched_${name}_fast_cpus=0 sched_${name}_set=${rules.join(",")}`;
 }
