@@ -4,7 +4,6 @@ import { make_tracer } from "../../xen/common/trace";
 import type { hypervisor } from "../../xen/include/sched";
 import type { s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
-import type { operation } from "../libxl/operations";
 import { replay_with_stops } from "../state/replay";
 import type { host_history } from "../state/session";
 
@@ -27,16 +26,11 @@ export function history_end({ operations }: host_history): s_time_t {
   return operations.findLast((op) => op.op === "run")?.until_ns ?? 0;
 }
 
-/** The operations before `to`, and a last run that ends there. */
-function operations_until(operations: readonly operation[], to: s_time_t): readonly operation[] {
-  const last = operations.findIndex((op) => op.op === "run" && op.until_ns >= to);
-  return last < 0 ? operations : [...operations.slice(0, last), { op: "run", until_ns: to }];
-}
-
 /** By domain id, the last name that each domain had before `to`. */
 export function domain_names({ boot, operations }: host_history, to: s_time_t): string[] {
   const names = [boot.dom0?.name ?? ""];
-  for (const op of operations_until(operations, to)) {
+  for (const op of operations) {
+    if (op.op === "run" && op.until_ns >= to) break;
     if (op.op === "create") names.push(op.config.name);
     else if (op.op === "rename") names[op.domid] = op.name;
   }
