@@ -175,8 +175,8 @@ test("a trace says that the code has changed, and which programs no longer finis
 
 test("a scheduler that draws from Math.random() is called not deterministic", (t) => {
   const { xl } = with_slice(t, "1e6 + Math.floor(1e6 * Math.random())");
-  const said = xl([...BOOT_TWO, "run 1s", "rename a c", "trace -f switches"]);
-  t.is(said.match(/not deterministic: from entry 3 \(run\)/g).length, 2);
+  const said = xl([...BOOT_TWO, create("c"), "run 1s", "rename a d", "trace -f switches"]);
+  t.is(said.match(/not deterministic: from entry 4 \(run\)/g).length, 2);
 });
 
 test("without file locks, commands take turns through a file, which a dead one does not hold", (t) => {
