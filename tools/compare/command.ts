@@ -57,7 +57,7 @@ better or worse if its 95% interval, paired by seed, leaves out 0; else it is un
       throw usage_error("compare", main_compare, "Give either --json or --csv.");
     }
     const digest = new notice_digest(ctx.notice);
-    const outputs = read_outputs(lists.output ?? [], FORMATS, operands);
+    const outputs = read_outputs(lists.output ?? [], FORMATS, operands, ctx.notice);
     const counts = { seeds: read_seed_count(args), jobs: read_jobs(args, ctx.notice) };
     const settings = { host: values.host, duration: values.for, base_dir: ctx.base_dir, ...counts };
     const sides = digest.gather((notice) => read_sides(operands, lists.sched, { ...ctx, notice }));

@@ -1,7 +1,7 @@
 // The files that `-o` names, each with the format that its name asks for.
 
 import path from "node:path";
-import { input_error } from "../libxlu/errors";
+import { input_error, located, type notice_fn } from "../libxlu/errors";
 
 /** Endings that promise a format, whether or not the command has it. */
 const FORMATS = "csv html svg json pdf png jpg jpeg eps tex tsv xls xlsx ods".split(" ");
@@ -17,6 +17,7 @@ export function read_outputs<format extends string>(
   names: readonly string[],
   formats: readonly format[],
   inputs: readonly string[],
+  notice: notice_fn,
 ): output<format>[] {
   return names.map((name) => {
     if (name !== "-" && inputs.some((it) => path.normalize(it) === path.normalize(name))) {
@@ -26,6 +27,12 @@ export function read_outputs<format extends string>(
     const format = formats.find((it) => it === ending) ?? null;
     if (format !== null || !FORMATS.includes(ending)) return { name, format };
     const choices = formats.map((it) => `.${it}`).join(", ");
-    throw new input_error({ file: name }, `there is no .${ending} format; choose from ${choices}`);
+    notice(
+      located(
+        { file: name },
+        `there is no .${ending} format, only ${choices}; it gets the usual text`,
+      ),
+    );
+    return { name, format };
   });
 }

@@ -34,12 +34,17 @@ function is_plot({ format }: output<string>): boolean {
 export function read_destination(ctx: context, args: command_args): destination {
   const { operands, flags, values, lists } = args;
   const formats = ["csv", "html", "svg"] as const;
-  const outputs = read_outputs(lists.output ?? [], formats, flags.has("merge") ? [] : operands);
+  const outputs = read_outputs(
+    lists.output ?? [],
+    formats,
+    flags.has("merge") ? [] : operands,
+    ctx.notice,
+  );
   const [runs, second] = outputs.filter((it) => !is_plot(it)).map(({ name }) => name);
   if (second !== undefined) {
     throw new input_error(null, `-o: the runs go to one file, not to ${runs} and ${second}`);
   }
-  const asked = read_outputs(lists.summary ?? [], formats, operands);
+  const asked = read_outputs(lists.summary ?? [], formats, operands, ctx.notice);
   if (
     runs !== undefined &&
     asked.some(({ name }) => path.normalize(name) === path.normalize(runs))

@@ -211,7 +211,6 @@ test("bad input is refused with its place and cause", async (t) => {
     "job.cfg --sched 'aash sched_aash_fast_cpus=0,1'": /in quotes/,
     "job.cfg --sched fast.xl": /no side runs job\.cfg/,
     "mix.xl -o ./mix.xl": /this is an input/,
-    "mix.xl -o t.pdf": /no \.pdf format/,
     "mix.xl --sched 'credit jbo.cap=5'": /did you mean job/,
     "--sched aash": /nothing to run/,
   };
@@ -244,4 +243,11 @@ browser_test("the page plots each side, and a guest's name stays text", async (t
   t.true((await page.locator("th, td").allTextContents()).includes(name));
   const bars = await page.locator("figure", { hasText: "Completion time" }).innerText();
   t.regex(bars, /0\.100[^]*0\.200/);
+});
+
+test("an ending that promises another format gets the text, and a notice", async (t) => {
+  const b = bench(t);
+  await b.xl("compare job.cfg --seeds 1 -o t.tex");
+  t.is(b.read("t.tex"), await b.xl("compare job.cfg --seeds 1"));
+  t.regex(b.notices.join(), /t\.tex: there is no \.tex format/);
 });
