@@ -65,9 +65,8 @@ export class chooser {
     const length = wait.to - wait.from;
     target.zoom.show(wait.from - length, wait.to + length);
     if (wait.row >= 0) target.show_row(wait.row);
-    target.box.scrollIntoView();
     target.area.focus({ preventScroll: true });
-    target.go_to(wait);
+    target.go_to(wait, "center");
   }
 
   private fill_bar(): void {

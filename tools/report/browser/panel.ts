@@ -133,11 +133,11 @@ export class panel {
   }
 
   /** Shows and says what is at the cursor. */
-  read_cursor(): void {
+  read_cursor(block: ScrollLogicalPosition = "nearest"): void {
     const it = this.mark_cursor();
     if (it === null) return;
     this.marker.classList.add("read");
-    this.marker.scrollIntoView({ block: "nearest" });
+    this.marker.scrollIntoView({ block });
     say(it.labels.map(({ text }) => text).join(". "));
     set_tooltip_source(() => this.cursor_tip());
   }
@@ -149,11 +149,11 @@ export class panel {
   }
 
   /** Moves the cursor there, and the view as far as it must. */
-  go_to({ row, from, to }: place): void {
+  go_to({ row, from, to }: place, block?: ScrollLogicalPosition): void {
     const at = (from + to) / 2;
     this.zoom.reveal(at);
     this.cursor = { row, at };
-    this.read_cursor();
+    this.read_cursor(block);
   }
 
   private cursor_strip(): strip {

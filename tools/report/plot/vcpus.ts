@@ -74,16 +74,21 @@ export class vcpus_plot implements plot {
     const { x, strips } = frame;
     const chosen = at.chosen && this.row_of(at.chosen) >= 0 ? at.chosen : null;
     const painter = new lane_painter(x, strips.length);
+    const over_merged = new lane_painter(x, strips.length);
     let outlines = "";
     for (const it of strips) {
       const is_bright = chosen === null || is_chosen(this.vcpus[it.row], chosen);
       painter.paint(this.pieces[it.row], it, looks(is_bright ? 1 : DIMMED), names_of);
       const wait = this.longest[it.row];
       if (!wait || !is_bright || it.height < 8 || wait.to <= x.from || wait.from >= x.to) continue;
+      if (piece_at(this.pieces[it.row], wait.from)!.slices > 1) {
+        const exact = { ...wait, slices: 1, shares: [{ owner: WAITING, fraction: 1 }] };
+        over_merged.paint([exact], it, looks(1), names_of);
+      }
       const left = x.clamped_px(wait.from);
       outlines += box_path(left, it.top + 1, x.clamped_px(wait.to) - left, it.height - 2);
     }
-    const markup = frame.markup + painter.markup() + stroke(outlines, { "stroke-width": 1.5 });
+    const markup = frame.markup + painter.markup() + over_merged.markup() + stroke(outlines, { "stroke-width": 1.5 });
     return { ...frame, markup, spot: (row, ns) => this.spot(row, ns) };
   }
 
