@@ -88,7 +88,11 @@ export class vcpus_plot implements plot {
       const left = x.clamped_px(wait.from);
       outlines += box_path(left, it.top + 1, x.clamped_px(wait.to) - left, it.height - 2);
     }
-    const markup = frame.markup + painter.markup() + over_merged.markup() + stroke(outlines, { "stroke-width": 1.5 });
+    const markup =
+      frame.markup +
+      painter.markup() +
+      over_merged.markup() +
+      stroke(outlines, { "stroke-width": 1.5 });
     return { ...frame, markup, spot: (row, ns) => this.spot(row, ns) };
   }
 
