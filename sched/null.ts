@@ -321,10 +321,15 @@ function read_waiting(_pool: cpupool, v: vcpu): number {
   return is_waiting(v) ? 1 : 0;
 }
 
+/** An owner waits for nobody, so it is in no queue. */
+function read_runqueue(_pool: cpupool, v: vcpu): number {
+  return is_waiting(v) ? 0 : -1;
+}
+
 export const sched_null_def: scheduler = {
   name: "null Scheduler",
   opt_name: "null",
-  counters: [{ name: "on_waitq", per: "vcpu", read: read_waiting }],
+  counters: [{ name: "on_waitq", per: "vcpu", read: read_waiting }, { name: "runqueue", per: "vcpu", words: { 0: "waitq" }, read: read_runqueue }],
 
   init: null_init,
   alloc_pdata: null_alloc_pdata,

@@ -10,7 +10,7 @@ import { write_huge_scenario } from "./huge";
 
 const ROOT = path.join(__dirname, "../..");
 const XL = path.join(ROOT, "tools/xl");
-const YARDSTICK = process.env.YARDSTICK ?? path.join(ROOT, "../shared/bench/yardstick.mjs");
+const YARDSTICK = path.join(__dirname, "yardstick.mjs");
 const PCPUS = { small: 8, medium: 64, large: 256 };
 const RUNS = 7;
 
@@ -43,6 +43,11 @@ function scenario(name) {
 
 function simulation(file, words = [], times_as_long = 1) {
   return () => JSON.parse(node(`${__dirname}/measure.js`, file, `${times_as_long}`, ...words));
+}
+
+/** The whole command, start-up included. */
+function command(...words) {
+  return () => JSON.parse(node("-r", `${__dirname}/usage.js`, XL, ...words).split("\n").at(-1));
 }
 
 function aash_on_a_quarter(pcpus) {
@@ -82,25 +87,23 @@ function has_xens_totals(ours, xens) {
 }
 
 function against_xen() {
-  const has_yardstick = fs.existsSync(YARDSTICK);
+  const yardstick = () => ({ seconds: Number(node(YARDSTICK)) });
   const rows = Object.keys(PCPUS).map((name) => {
-    const xens = JSON.parse(fs.readFileSync(path.join(scenario(name), "../expected.json"), "utf8"));
-    const yardstick = () => ({
-      seconds: has_yardstick ? Number(node(YARDSTICK)) : xens.yardstick_seconds,
-    });
-    const [ours, here] = best_of(RUNS, simulation(scenario(name)), yardstick);
+    const file = scenario(name);
+    const xens = JSON.parse(fs.readFileSync(path.join(file, "../expected.json"), "utf8"));
+    const [whole, run, here] = best_of(RUNS, command("batch", file), simulation(file), yardstick);
     const xen_seconds = (xens.xen_cpu_seconds * here.seconds) / xens.yardstick_seconds;
     return {
       Scenario: name,
-      Totals: has_xens_totals(ours, xens) ? "as Xen's" : "WRONG",
-      "Simulated s per CPU s": (ours.time_ns / 1e9 / ours.seconds).toFixed(1),
-      "CPU s": ours.seconds.toFixed(2),
+      Totals: has_xens_totals(run, xens) ? "as Xen's" : "WRONG",
+      "Simulated s per CPU s": (run.time_ns / 1e9 / whole.seconds).toFixed(1),
+      "CPU s": whole.seconds.toFixed(2),
       "Xen's C": xen_seconds.toFixed(2),
-      Ratio: times(xen_seconds / ours.seconds),
+      Ratio: times(xen_seconds / whole.seconds),
+      "Without start-up": times(xen_seconds / run.seconds),
     };
   });
-  const note = has_yardstick ? "" : " as timed on another machine, for want of $YARDSTICK";
-  show(`Credit against Xen's C${note}`, rows);
+  show("Credit against Xen's C", rows);
 }
 
 function per_switch() {
@@ -141,6 +144,21 @@ function long_and_large() {
   show("1,024 pCPUs and 4,096 vCPUs for 10 s", cost_rows(["Credit", "AASH"], results));
 }
 
+/** Guests of 8,192 busy vCPUs, the last of them created on the stored host. */
+function creation_on(pcpus, nr_guests) {
+  const shape = [`cores_per_socket=${pcpus / 8}`, "sockets=4", "threads_per_core=2"];
+  const create = (i) => ["create", "/dev/null", `name="g${i}"`, "vcpus=8192"];
+  node(XL, "boot", "/dev/null", ...shape, "sched=credit");
+  const results = Array.from({ length: nr_guests }, (_, i) => command(...create(i))());
+  return results.at(-1);
+}
+
+function creation() {
+  const labels = ["8,192 vCPUs on 4,096 pCPUs", "the last 8,192 of 65,536 on 8 pCPUs"];
+  show("Creation", cost_rows(labels, [creation_on(4096, 1), creation_on(8, 8)]));
+  node(XL, "boot");
+}
+
 function commands() {
   function list() {
     const [ours, bare] = best_of(
@@ -170,4 +188,4 @@ function commands() {
 
 against_xen();
 if (process.argv.includes("all"))
-  for (const measure of [per_switch, long_and_large, commands]) measure();
+  for (const measure of [per_switch, long_and_large, creation, commands]) measure();
