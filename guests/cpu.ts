@@ -141,7 +141,7 @@ export class guest_cpu implements guest_context {
     if (this.hw !== null) stop_job(this.hw);
     this.curr = null;
 
-    const next = list_first(this.runq) ?? this.kernel.find_queued(this);
+    const next = this.nr_queued > 0 ? list_first(this.runq) : this.kernel.find_queued(this);
     if (next !== null) {
       next.cpu.dequeue(next);
       next.cpu = this;

@@ -41,6 +41,7 @@ export class program {
 export class guest_fault extends Error {}
 
 export class thread {
+  readonly kernel: guest_kernel;
   readonly job: job;
   /** Set when the guest boots. While the thread waits, this is where it last was. */
   cpu: guest_cpu = null!;
@@ -63,6 +64,7 @@ export class thread {
     readonly step: (t: thread) => void,
   ) {
     const { spec, kernel } = program;
+    this.kernel = kernel;
     this.job = new job(spec.stall, spec.working_set_kb);
     this.affinity = spec.vcpu === null ? null : [spec.vcpu];
     this.wakeup = new_timer(kernel.xen.clock, 0, wakeup_fn, this);
@@ -76,12 +78,12 @@ function thread_work_ns(t: thread): number {
 
 function wakeup_fn(t: thread): void {
   if (t.runnable) thread_interrupt(t);
-  else t.program.kernel.wake_by_interrupt(t);
+  else t.kernel.wake_by_interrupt(t);
 }
 
 /** Starts a thread that was made after the guest's boot. Its first step comes at `at`, or now. */
 export function thread_start(t: thread, at: s_time_t): void {
-  const { kernel } = t.program;
+  const { kernel } = t;
   t.cpu = kernel.least_loaded(t, (cpu) => cpu.load);
   if (at > NOW(kernel.xen)) arm_timer(t.wakeup, at);
   else kernel.wake(t);
@@ -116,7 +118,7 @@ export function thread_work(t: thread, work_ns: number): void {
   if (hw !== null) continue_job(hw, t.job);
   if (t.runnable) return;
   disarm_timer(t.wakeup);
-  t.program.kernel.wake(t);
+  t.kernel.wake(t);
 }
 
 /** In its own step: it sleeps until it is given work. */

@@ -52,6 +52,46 @@ export class clock {
     this.booked = new Int32Array(nr_days / 32);
     this.days_per_ns = nr_days / YEAR_NS;
   }
+
+  /** Takes an armed timer out of its day. */
+  unlink(t: timer): void {
+    const { days, booked } = this;
+    const { day, next, prev } = t;
+    t.armed = false;
+    if (next === t) {
+      days[day] = null;
+      booked[day >> 5] &= ~(1 << day);
+      return;
+    }
+    if (days[day] === t) days[day] = next;
+    prev.next = next;
+    next.prev = prev;
+    t.next = t.prev = t;
+  }
+
+  /** Puts a timer into the day of its `expires`. */
+  link(t: timer): void {
+    const { days } = this;
+    if (t.armed) this.unlink(t);
+    if (t.expires < this.now) t.expires = this.now;
+    if (this.shuffle !== null) t.order = random_fraction(this.shuffle);
+    const day = (t.day = (t.expires * this.days_per_ns) & (days.length - 1));
+    t.armed = true;
+
+    const first = days[day];
+    if (first === null) {
+      days[day] = t;
+      this.booked[day >> 5] |= 1 << day;
+      return;
+    }
+    // The search is from the back, which puts it behind those of the same instant.
+    let prev = first.prev;
+    if (fires_after(first, t)) days[day] = t;
+    else while (fires_after(prev, t)) prev = prev.prev;
+    t.prev = prev;
+    t.next = prev.next;
+    prev.next = prev.next.prev = t;
+  }
 }
 
 export function new_timer<T>(clk: clock, cpu: number, handler: (data: T) => void, data: T): timer {
@@ -62,54 +102,15 @@ function fires_after(a: timer, b: timer): boolean {
   return a.expires > b.expires || (a.expires === b.expires && a.order > b.order);
 }
 
-function unlink(t: timer): void {
-  const { days, booked } = t.clock;
-  const { day, next, prev } = t;
-  t.armed = false;
-  if (next === t) {
-    days[day] = null;
-    booked[day >> 5] &= ~(1 << day);
-    return;
-  }
-  if (days[day] === t) days[day] = next;
-  prev.next = next;
-  next.prev = prev;
-  t.next = t.prev = t;
-}
-
-function link(t: timer): void {
-  const clk = t.clock;
-  const { days } = clk;
-  if (t.armed) unlink(t);
-  if (t.expires < clk.now) t.expires = clk.now;
-  if (clk.shuffle !== null) t.order = random_fraction(clk.shuffle);
-  const day = (t.day = (t.expires * clk.days_per_ns) & (days.length - 1));
-  t.armed = true;
-
-  const first = days[day];
-  if (first === null) {
-    days[day] = t;
-    clk.booked[day >> 5] |= 1 << day;
-    return;
-  }
-  // The search is from the back, which puts it behind those of the same instant.
-  let prev = first.prev;
-  if (fires_after(first, t)) days[day] = t;
-  else while (fires_after(prev, t)) prev = prev.prev;
-  t.prev = prev;
-  t.next = prev.next;
-  prev.next = prev.next.prev = t;
-}
-
 /** An armed timer loses its place, even for the same deadline. The past counts as now. */
 export function arm_timer(t: timer, expires: number): void {
   // Small enough to be inlined, so that the time is never boxed to be passed on.
   t.expires = expires;
-  link(t);
+  t.clock.link(t);
 }
 
 export function disarm_timer(t: timer): void {
-  if (t.armed) unlink(t);
+  if (t.armed) t.clock.unlink(t);
 }
 
 /** The timer to fire next, if any is armed. */
@@ -139,7 +140,7 @@ export function next_timer(clk: clock): timer | null {
 
 /** The caller has moved the clock to its deadline. */
 export function fire_timer(t: timer): void {
-  unlink(t);
+  t.clock.unlink(t);
   t.clock.cpu = t.cpu;
   t.handler(t.data as never);
 }

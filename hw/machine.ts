@@ -20,11 +20,13 @@ class busy_meter {
 }
 
 export function meter_enter(meter: busy_meter, now: number): void {
-  if (meter.users++ === 0) meter.since = now;
+  if (meter.users === 0) meter.since = now;
+  meter.users += 1;
 }
 
 export function meter_leave(meter: busy_meter, now: number): void {
-  if (--meter.users === 0) meter.closed_ns += now - meter.since;
+  meter.users -= 1;
+  if (meter.users === 0) meter.closed_ns += now - meter.since;
 }
 
 export function meter_read(meter: busy_meter, now: number): number {

@@ -329,7 +329,10 @@ function read_runqueue(_pool: cpupool, v: vcpu): number {
 export const sched_null_def: scheduler = {
   name: "null Scheduler",
   opt_name: "null",
-  counters: [{ name: "on_waitq", per: "vcpu", read: read_waiting }, { name: "runqueue", per: "vcpu", words: { 0: "waitq" }, read: read_runqueue }],
+  counters: [
+    { name: "on_waitq", per: "vcpu", read: read_waiting },
+    { name: "runqueue", per: "vcpu", words: { 0: "waitq" }, read: read_runqueue },
+  ],
 
   init: null_init,
   alloc_pdata: null_alloc_pdata,

@@ -6,6 +6,8 @@ const ts = require("typescript");
 
 const { factory, SyntaxKind } = ts;
 
+const MAX_HELPER_CHARS = 300;
+
 /** Thrown on meeting what would mean something else in another file. */
 const NOT_MOVABLE = Symbol();
 
@@ -28,16 +30,30 @@ function assigned_in(node) {
   return kind >= SyntaxKind.FirstAssignment && kind <= SyntaxKind.LastAssignment ? node.left : null;
 }
 
-/** The expressions of a function that has one `return`, or only steps without a result. */
-function expressions_of({ body, parameters }) {
-  const steps = body?.statements ?? [];
-  const returns = steps.length === 1 && ts.isReturnStatement(steps[0]);
-  if (steps.length === 0 || !(returns || steps.every(ts.isExpressionStatement))) return null;
-  if (!parameters.every((it) => ts.isIdentifier(it.name) && !it.dotDotDotToken)) return null;
-  return [...steps.map((it) => it.expression), ...(returns ? [] : [factory.createVoidZero()])];
+function conditional(test, yes, no) {
+  return factory.createConditionalExpression(test, undefined, yes, undefined, no);
+}
+
+function statements_of(node) {
+  if (node === undefined) return [];
+  return ts.isBlock(node) ? node.statements : [node];
+}
+
+function is_helper(node) {
+  if (
+    !node ||
+    !ts.isFunctionDeclaration(node) ||
+    !node.body ||
+    node.body.getWidth() > MAX_HELPER_CHARS
+  )
+    return false;
+  return node.parameters.every((it) => ts.isIdentifier(it.name) && !it.dotDotDotToken);
 }
 
 class inliner {
+  /** The helpers whose bodies are being copied, so that one that calls itself stays a call. */
+  expanding = new Set();
+
   constructor(checker, context) {
     this.checker = checker;
     this.context = context;
@@ -60,21 +76,44 @@ class inliner {
   /** `call` written out. `rewrite` gives each argument as it must read at the new place. */
   expand(call, rewrite) {
     const it = ts.isIdentifier(call.expression) && this.declaration_of(call.expression);
-    const body = it && ts.isFunctionDeclaration(it) && expressions_of(it);
-    if (!body || it.parameters.length !== call.arguments.length) return;
-    if (call.arguments.some(ts.isSpreadElement)) return;
+    if (!is_helper(it) || it.parameters.length !== call.arguments.length) return;
+    if (call.arguments.some(ts.isSpreadElement) || this.expanding.has(it)) return;
 
     // As in a call, each argument is evaluated once, and all before the body.
     const needs_temps = !call.arguments.every(is_plain);
     const temps = needs_temps ? call.arguments.map(() => factory.createTempVariable()) : [];
     const args = call.arguments.map(rewrite);
     const scope = new Map(it.parameters.map(({ name }, i) => [name.text, temps[i] ?? args[i]]));
-    const steps = movable(() => body.map((step) => this.copy(step, scope)));
-    if (steps === undefined) return;
+    this.expanding.add(it);
+    const body = movable(() => this.join(it.body.statements, scope, true));
+    this.expanding.delete(it);
+    if (body === undefined) return;
 
     temps.forEach((temp) => this.context.hoistVariableDeclaration(temp));
     const setup = temps.map((temp, i) => factory.createAssignment(temp, args[i]));
-    return factory.createParenthesizedExpression(factory.inlineExpressions([...setup, ...steps]));
+    return factory.createParenthesizedExpression(factory.inlineExpressions([...setup, body]));
+  }
+
+  /** Statements as one expression. Only where they `end` the function may they return. */
+  join([first, ...rest], scope, end) {
+    if (first === undefined) return factory.createVoidZero();
+    const then_rest = (step) => factory.createComma(step, this.join(rest, scope, end));
+    if (ts.isExpressionStatement(first)) return then_rest(this.copy(first.expression, scope));
+    if (ts.isReturnStatement(first) && end) {
+      return first.expression ? this.copy(first.expression, scope) : factory.createVoidZero();
+    }
+    if (!ts.isIfStatement(first)) throw NOT_MOVABLE;
+
+    const [yes, no] = [first.thenStatement, first.elseStatement].map(statements_of);
+    const choose = (a, b, ends) =>
+      conditional(
+        this.copy(first.expression, scope),
+        this.join(a, scope, ends),
+        this.join(b, scope, ends),
+      );
+    return yes.some(ts.isReturnStatement)
+      ? choose(yes, [...no, ...rest], end)
+      : then_rest(choose(yes, no, false));
   }
 
   /** A copy of `node` for another place, with the values in `scope` for its parameters. */
@@ -86,16 +125,26 @@ class inliner {
     };
     switch (node.kind) {
       case SyntaxKind.Identifier:
+        if (node.text === "Math") return factory.createIdentifier("Math");
         return must(scope.get(node.text) ?? this.constant(node));
       case SyntaxKind.NumericLiteral:
         return factory.createNumericLiteral(node.text);
+      case SyntaxKind.NullKeyword:
+      case SyntaxKind.TrueKeyword:
+      case SyntaxKind.FalseKeyword:
+        return factory.createToken(node.kind);
+      case SyntaxKind.ConditionalExpression:
+        return conditional(...[node.condition, node.whenTrue, node.whenFalse].map(copy));
       case SyntaxKind.AsExpression:
       case SyntaxKind.NonNullExpression:
       case SyntaxKind.ParenthesizedExpression:
         return factory.createParenthesizedExpression(copy(node.expression));
       case SyntaxKind.PropertyAccessExpression:
         if (ts.isOptionalChain(node)) break;
-        return factory.createPropertyAccessExpression(copy(node.expression), node.name.text);
+        return this.typed(
+          node,
+          factory.createPropertyAccessExpression(copy(node.expression), node.name.text),
+        );
       case SyntaxKind.ElementAccessExpression:
         if (ts.isOptionalChain(node)) break;
         return factory.createElementAccessExpression(
@@ -111,13 +160,11 @@ class inliner {
           node.operatorToken.kind,
           copy(node.right),
         );
-      case SyntaxKind.VoidExpression:
-        return node;
       case SyntaxKind.CallExpression:
-        if (scope.size === 0) break;
-        if (!/^Math\.\w+$/.test(node.expression.getText())) return must(this.expand(node, copy));
+        if (scope.size === 0 || ts.isOptionalChain(node)) break;
+        if (ts.isIdentifier(node.expression)) return must(this.expand(node, copy));
         return factory.createCallExpression(
-          factory.createIdentifier(node.expression.getText()),
+          copy(node.expression),
           undefined,
           node.arguments.map(copy),
         );
@@ -133,6 +180,11 @@ class inliner {
     return this.checker.getTypeAtLocation(it) === this.checker.getBooleanType();
   }
 
+  /** V8 does not know that a field is a boolean, and would test it for every falsy value. */
+  typed(node, result) {
+    return this.is_flag(node) ? factory.createStrictEquality(result, factory.createTrue()) : result;
+  }
+
   /** For the inside of a function, where a temporary has a place. */
   visit = (node) => {
     if (ts.isTypeNode(node)) return node;
@@ -146,9 +198,7 @@ class inliner {
     const written_out = ts.isCallExpression(node) && this.expand(node, this.visit);
     if (written_out) return ts.setSourceMapRange(written_out, node);
 
-    const result = ts.visitEachChild(node, this.visit, this.context);
-    // V8 does not know that a field is a boolean, and would test it for every falsy value.
-    return this.is_flag(node) ? factory.createStrictEquality(result, factory.createTrue()) : result;
+    return this.typed(node, ts.visitEachChild(node, this.visit, this.context));
   };
 }
 

@@ -40,14 +40,25 @@ export function busy_program(kernel: guest_kernel, spec: busy_spec): program {
   return p;
 }
 
+class periodic_loop extends program {
+  /** Copies, since a spec's layout depends on its words, and these are read at every sleep. */
+  readonly run_ns: number;
+  readonly sleep_ns: number;
+
+  constructor(kernel: guest_kernel, spec: periodic_spec) {
+    super(kernel, spec);
+    this.run_ns = spec.run_ns;
+    this.sleep_ns = spec.sleep_ns;
+  }
+}
+
 function periodic_step(t: thread): void {
-  const { spec, kernel } = t.program;
-  const { run_ns, sleep_ns } = spec as periodic_spec;
-  thread_sleep(t, NOW(kernel.xen) + sleep_ns, run_ns);
+  const { run_ns, sleep_ns } = t.program as periodic_loop;
+  thread_sleep(t, NOW(t.kernel.xen) + sleep_ns, run_ns);
 }
 
 export function periodic_program(kernel: guest_kernel, spec: periodic_spec): program {
-  const p = new program(kernel, spec);
+  const p = new periodic_loop(kernel, spec);
   for (const t of add_threads(p, spec.threads, periodic_step)) {
     t.job.left = spec.run_ns;
     t.start_delay = spec.start_ns;

@@ -5,6 +5,7 @@
 import { debug_channel, dprintk } from "../../xen/common/console";
 import {
   cpumask_and,
+  cpumask_clear_cpu,
   cpumask_cycle_and,
   cpumask_intersects,
   type cpumask_t,
@@ -66,6 +67,7 @@ function csched_runq_steal(
   step: number,
 ): csched_vcpu | null {
   const peer_spc = CSCHED_PCPU(peer);
+  if (cpumask_test_cpu(peer.id, prv.idlers)) return null;
   if (peer_spc.nr_runnable <= 1 || is_idle_vcpu(peer.curr)) return null;
 
   // The search ends at the first entry that is too low, though the queue may be out of order.
@@ -81,31 +83,29 @@ function csched_runq_steal(
   return null;
 }
 
-/** Tries each pCPU of `node` that is in `peers`, going round from the bias. */
-function steal_from_node(
+/** Uses `peers` up, node by node from the thief's own, going round each from its bias. */
+function steal_from(
   prv: csched_private,
-  node: number,
   peers: cpumask_t,
   cpu: pcpu,
   pri: number,
   step: number,
 ): csched_vcpu | null {
   const xen = cpu.xen;
-  const node_cpus = xen.node_to_cpumask[node];
-  const first = cpumask_cycle_and(prv.balance_bias[node], peers, node_cpus);
-  if (first === NO_CPU) return null;
-
-  let peer = first;
+  let node = cpu.node;
   do {
-    if (peer !== cpu.id && !cpumask_test_cpu(peer, prv.idlers)) {
+    const node_cpus = xen.node_to_cpumask[node];
+    let peer = prv.balance_bias[node];
+    while ((peer = cpumask_cycle_and(peer, peers, node_cpus)) !== NO_CPU) {
       const speer = csched_runq_steal(prv, xen.cpus[peer], cpu, pri, step);
       if (speer !== null) {
         prv.balance_bias[node] = peer;
         return speer;
       }
+      cpumask_clear_cpu(peer, peers);
     }
-    peer = cpumask_cycle_and(peer, peers, node_cpus);
-  } while (peer !== first);
+    node = node + 1 < prv.balance_bias.length ? node + 1 : 0;
+  } while (node !== cpu.node);
   return null;
 }
 
@@ -121,16 +121,13 @@ export function csched_load_balance(
   if (!cpumask_test_cpu(cpu.id, allowed) || !cpumask_intersects(workers, allowed)) return null;
 
   const peers = prv.scratch;
-  const nr_nodes = prv.balance_bias.length;
-  const first_step = prv.pool.nr_soft_affine > 0 ? BALANCE_SOFT_AFFINITY : BALANCE_HARD_AFFINITY;
-  for (let step = first_step; step <= BALANCE_HARD_AFFINITY; step++) {
-    cpumask_and(peers, workers, allowed);
-    if (step === BALANCE_SOFT_AFFINITY) cpumask_and(peers, peers, prv.waiting_soft);
-    for (let i = 0; i < nr_nodes; i++) {
-      const node = (cpu.node + i) % nr_nodes;
-      const speer = steal_from_node(prv, node, peers, cpu, pri, step);
-      if (speer !== null) return speer;
-    }
+  cpumask_and(peers, workers, allowed);
+  cpumask_clear_cpu(cpu.id, peers);
+  if (prv.pool.nr_soft_affine > 0 && cpumask_intersects(peers, prv.waiting_soft)) {
+    const soft_peers = prv.scratch_idlers;
+    cpumask_and(soft_peers, peers, prv.waiting_soft);
+    const speer = steal_from(prv, soft_peers, cpu, pri, BALANCE_SOFT_AFFINITY);
+    if (speer !== null) return speer;
   }
-  return null;
+  return steal_from(prv, peers, cpu, pri, BALANCE_HARD_AFFINITY);
 }

@@ -9,7 +9,6 @@ import {
   cpumask_copy,
   cpumask_cycle,
   cpumask_cycle_and,
-  cpumask_empty,
   cpumask_intersects,
   cpumask_set_cpu,
   type cpumask_t,
@@ -20,7 +19,6 @@ import {
 import { ASSERT } from "../../xen/include/lib";
 import type { pcpu, vcpu } from "../../xen/include/sched";
 import {
-  affinity_balance_cpumask,
   BALANCE_HARD_AFFINITY,
   BALANCE_SOFT_AFFINITY,
   has_soft_affinity,
@@ -87,7 +85,7 @@ function most_idle_cpu(
   return choice.cpu;
 }
 
-/** Null if the soft step finds nothing idle. */
+/** Null if the step allows no pCPU, or if it is the soft one and finds nothing idle. */
 function pick_in_step(
   prv: csched_private,
   v: vcpu,
@@ -99,21 +97,21 @@ function pick_in_step(
   const idlers = prv.scratch_idlers;
   let choice = v.processor.id;
 
-  affinity_balance_cpumask(v, step, cpus);
-  cpumask_and(cpus, cpus, allowed);
+  cpumask_and(cpus, v.cpu_hard_affinity, allowed);
+  if (step === BALANCE_SOFT_AFFINITY) cpumask_and(cpus, cpus, v.cpu_soft_affinity);
   cpumask_copy(idlers, prv.idlers);
   if (!cpumask_test_cpu(choice, cpus)) {
     choice = cpumask_cycle(choice, cpus);
-    ASSERT(choice !== NO_CPU || step === BALANCE_SOFT_AFFINITY, "a vCPU has a pCPU to use");
+    if (choice === NO_CPU) return null;
   } else if (!cpumask_test_cpu(choice, prv.waiting)) {
     // Its own pCPU passes for idle if nobody waits there, even while another vCPU runs.
     cpumask_set_cpu(choice, idlers);
   }
 
   cpumask_and(cpus, cpus, idlers);
-  if (cpumask_empty(cpus)) return step === BALANCE_SOFT_AFFINITY ? null : prv.pool.xen.cpus[choice];
-  if (!cpumask_test_cpu(choice, cpus)) choice = cpumask_cycle(choice, cpus);
-  return most_idle_cpu(prv, prv.pool.xen.cpus[choice], cpus, idlers, commit);
+  const idler = cpumask_cycle(choice - 1, cpus);
+  if (idler === NO_CPU) return step === BALANCE_SOFT_AFFINITY ? null : prv.pool.xen.cpus[choice];
+  return most_idle_cpu(prv, prv.pool.xen.cpus[idler], cpus, idlers, commit);
 }
 
 /** `allowed` must meet the vCPU's hard affinity. Without `commit`, nothing changes. */
@@ -137,5 +135,7 @@ export function csched_cpu_pick(
     const preferred = pick_in_step(prv, v, allowed, BALANCE_SOFT_AFFINITY, commit);
     if (preferred !== null) return preferred;
   }
-  return pick_in_step(prv, v, allowed, BALANCE_HARD_AFFINITY, commit)!;
+  const picked = pick_in_step(prv, v, allowed, BALANCE_HARD_AFFINITY, commit);
+  ASSERT(picked !== null, "a vCPU has a pCPU to use");
+  return picked;
 }

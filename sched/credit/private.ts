@@ -42,8 +42,9 @@ export class csched_pcpu {
   nr_runnable = 0;
   /** The priority of the queue's first entry, as the pool's `waiting` masks have it. */
   head_pri = CSCHED_PRI_IDLE;
-  /** The entries that have `queued_soft`. */
+  /** The entries that have `queued_soft`, and whether `waiting_soft` says that there are some. */
   nr_soft = 0;
+  has_soft = false;
   /** The pool's `runq_sort` when the queue was last sorted. */
   runq_sort_last = 0;
   /** Where the next pick among its idle neighbours starts. */

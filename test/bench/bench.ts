@@ -47,7 +47,12 @@ function simulation(file, words = [], times_as_long = 1) {
 
 /** The whole command, start-up included. */
 function command(...words) {
-  return () => JSON.parse(node("-r", `${__dirname}/usage.js`, XL, ...words).split("\n").at(-1));
+  return () =>
+    JSON.parse(
+      node("-r", `${__dirname}/usage.js`, XL, ...words)
+        .split("\n")
+        .at(-1),
+    );
 }
 
 function aash_on_a_quarter(pcpus) {

@@ -32,6 +32,8 @@ import { do_softirq, s_timer_fn } from "./schedule";
 import { make_tracer, trace_ops } from "./trace";
 
 const SHUFFLE_STREAM = 1;
+/** V8 makes better code for a function that returns now and then than for one endless loop. */
+const INSTANTS_AT_ONCE = 16;
 
 interface xen_setup {
   params: boot_values;
@@ -108,17 +110,16 @@ export function start_xen(xen: hypervisor, sched: loaded_scheduler): void {
   do_softirq(xen);
 }
 
-/**
- * Fires every timer that is due by `until`, serving the softirqs after each, and then moves
- * the clock there. A handler may lower `xen.run_until` to stop at the end of the present instant.
- */
-export function run_xen(xen: hypervisor, until: s_time_t): void {
+/** Fires some of the timers that are due, serving the softirqs after each. False if none is left. */
+function fire_some(xen: hypervisor): boolean {
   const { clock } = xen;
   let events_now = 0;
-  xen.run_until = until;
 
-  for (let t; (t = next_timer(clock)) !== null && t.expires <= xen.run_until;) {
+  for (let instants = 0; ;) {
+    const t = next_timer(clock);
+    if (t === null || t.expires > xen.run_until) return false;
     if (t.expires > clock.now) {
+      if (instants++ === INSTANTS_AT_ONCE) return true;
       advance_time(xen, t.expires);
       events_now = 0;
     } else if (++events_now === MAX_EVENTS_AT_ONCE) {
@@ -128,10 +129,18 @@ export function run_xen(xen: hypervisor, until: s_time_t): void {
     fire_timer(t);
     if (xen.nr_pending > 0) do_softirq(xen);
   }
+}
 
-  if (xen.run_until > clock.now) advance_time(xen, xen.run_until);
+/**
+ * Fires every timer that is due by `until`, and then moves the clock there. A handler may lower
+ * `xen.run_until` to stop at the end of the present instant.
+ */
+export function run_xen(xen: hypervisor, until: s_time_t): void {
+  xen.run_until = until;
+  while (fire_some(xen));
+  if (xen.run_until > xen.clock.now) advance_time(xen, xen.run_until);
   // Commands run on pCPU 0.
-  clock.cpu = 0;
+  xen.clock.cpu = 0;
 }
 
 function advance_time(xen: hypervisor, to: s_time_t): void {

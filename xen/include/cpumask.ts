@@ -138,8 +138,16 @@ export function cpumask_first_and(a: cpumask_t, b: cpumask_t): number {
 
 /** The next pCPU after `cpu` that is in both masks, going round: `cpu` itself comes last. */
 export function cpumask_cycle_and(cpu: number, a: cpumask_t, b: cpumask_t): number {
-  const next = cpumask_next_and(cpu, a, b);
-  return next !== NO_CPU ? next : cpumask_first_and(a, b);
+  let i = (cpu + 1) >> 5;
+  let wanted = i < a.length ? -1 << (cpu + 1) : -1;
+  // The word where it starts is read twice: first above `cpu`, and last as a whole.
+  for (let left = a.length; left >= 0; left--, i++) {
+    if (i >= a.length) i = 0;
+    const word = a[i] & b[i] & wanted;
+    if (word !== 0) return (i << 5) + lowest_bit(word);
+    wanted = -1;
+  }
+  return NO_CPU;
 }
 
 export function cpumask_next(cpu: number, mask: cpumask_t): number {
@@ -163,7 +171,11 @@ export function cpumask_cycle(cpu: number, mask: cpumask_t): number {
 
 /** The member that has `index` others below it. */
 export function cpumask_nth(index: number, mask: cpumask_t): number {
-  let cpu = cpumask_first(mask);
+  let word = 0;
+  for (; word < mask.length && count_bits(mask[word]) <= index; word++) {
+    index -= count_bits(mask[word]);
+  }
+  let cpu = cpumask_next((word << 5) - 1, mask);
   for (; index > 0; index--) cpu = cpumask_next(cpu, mask);
   return cpu;
 }
