@@ -7,7 +7,8 @@ import portable from "xensim/eslint";
 const linter = new Linter();
 
 function rules_broken_by(code) {
-  return linter.verify(code, portable, "mine.ts").map(({ ruleId, message }) => ruleId ?? message);
+  const found = linter.verify(`${code}\nimport * as x from "xensim/sched";`, portable, "mine.ts");
+  return found.map(({ line, ruleId, message }) => `${line}: ${ruleId ?? message}`);
 }
 
 const FLAGGED = {
@@ -53,6 +54,8 @@ const FLAGGED = {
     "name = 'cpu' + id;",
     "name += 'x';",
     "queue.length = 0;",
+    "class runq { all: x.vcpu[] = []; }",
+    "function grow(d: x.domain) { const a = new Int32Array(d.domain_id); a[0] = 1; }",
   ],
   "no-runtime": [
     "text = JSON.stringify(prv);",
@@ -66,11 +69,45 @@ const FLAGGED = {
     "kind = typeof data;",
     "pattern = /cpu/;",
   ],
+  "no-globals": [
+    "let wakes = 0;",
+    "const waiting = new x.list_head<x.vcpu>();",
+    "const SEEN = [0, 0]; function see() { SEEN[0]++; }",
+    "const ALL = { wakes: 0 }; function count() { ALL.wakes += 1; }",
+    "class once { static count = 0; }",
+    "x.ASSERT(true);",
+  ],
+  "no-allocation": [
+    "function best(): unknown { return { cpu: 1 }; }",
+    "function later(cpu: x.pcpu) { x.set_timer(x.init_timer(later, cpu, cpu), 0); }",
+    "class note {} function wake() { new note(); }",
+    "function init() { for (let i = 0; i < 2; i++) new note(); } export default { init, vcpu_wake: wake, do_schedule: best };",
+  ],
+  "no-insides": [
+    "function a(cpu: x.pcpu) { return cpu.hw.job === null; }",
+    "function b(cpu: x.pcpu) { (cpu as any).hw.freq.pstate = 0; }",
+    "function c({ machine }: x.hypervisor) {}",
+    "function d(xen: x.hypervisor) { return xen['clock'].now; }",
+    "function e(v: x.vcpu) { return v.fast_time; }",
+    "function f(t: x.timer) { return t.expires; }",
+    "function g(mask: x.cpumask_t) { return mask[0]; }",
+  ],
+  "c-types": [
+    "class a { best: number | null = null; }",
+    "function b(cpu?: number) {}",
+    "function c() { let best = null; best = 1; }",
+    "function d(data) {}",
+    "function e(now: x.s_time_t) { return now >> 10; }",
+    "function f(flags: number) { return flags & 0x100000000; }",
+    "interface point { x: number } function g(it: point) {}",
+    "class h { t!: x.timer; } function i(it: h, cpu: x.pcpu) { if (!it.t) it.t = x.init_timer(c, 0, cpu); }",
+  ],
 };
 
 for (const [rule, samples] of Object.entries(FLAGGED)) {
   test(`${rule} fires once on each of its constructs`, (t) => {
-    for (const code of samples) t.deepEqual(rules_broken_by(code), [`portable/${rule}`], code);
+    const expected = samples.map((_, i) => `${i + 1}: portable/${rule}`);
+    t.deepEqual(rules_broken_by(samples.join("\n")), expected);
   });
 }
 

@@ -7,7 +7,7 @@ import { input_error, located } from "../libxlu/errors";
 import { BUILTIN_SCHEDULERS, load_scheduler } from "../loader/schedulers";
 import { PACKAGE_ROOT } from "../paths";
 import { boot_name, note_text } from "./note";
-import type { refusal } from "./subset/refusals";
+import { position_of, type refusal } from "./subset/refusals";
 import { C_DIR } from "./subset/runtime";
 import { sources } from "./subset/sources";
 import { comment } from "./text/comments";
@@ -28,13 +28,7 @@ export interface port {
 }
 
 function refusal_error(sched: string, refusals: refusal[]): input_error {
-  const lines = refusals.map(({ node, message }) => {
-    const file = node.getSourceFile();
-    const { line, character } = file.getLineAndCharacterOfPosition(node.getStart());
-    const near = path.relative(".", file.fileName);
-    const name = near.startsWith("..") ? file.fileName : near;
-    return located({ file: name, line: line + 1, column: character + 1 }, message);
-  });
+  const lines = refusals.map((it) => located(position_of(it), it.message));
   const places = refusals.length === 1 ? "1 place has" : `${refusals.length} places have`;
   const summary = `${path.basename(sched)} cannot be ported: ${places} no C. Nothing was written.`;
   return new input_error(null, [...lines, summary].join("\n"));

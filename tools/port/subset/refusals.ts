@@ -1,6 +1,8 @@
 // What has no C, and where. The lint and the generator report the same list.
 
+import path from "node:path";
 import type ts from "typescript";
+import type { source_pos } from "../../libxlu/errors";
 
 /** The lint's rules, after `portable/`. */
 export type rule =
@@ -26,6 +28,14 @@ export interface refusal {
    * type. What is `unresolved` is the compiler's to report, so the lint leaves it out.
    */
   kind?: "echo" | "unresolved";
+}
+
+/** The file is named from the working directory, if it is below that. */
+export function position_of({ node }: refusal): source_pos {
+  const source = node.getSourceFile();
+  const { line, character } = source.getLineAndCharacterOfPosition(node.getStart());
+  const near = path.relative(".", source.fileName);
+  return { file: near.startsWith("..") ? source.fileName : near, line: line + 1, column: character + 1 };
 }
 
 function overlap(a: ts.Node, b: ts.Node): boolean {

@@ -157,6 +157,9 @@ export function common_type(u: unit, a: c_type, b: c_type): c_type | undefined {
     return lineage(u, a).find((it) => lineage(u, b).some((other) => is_struct(it, other)));
   }
   if (is_same(a, b)) return a.kind === "null" ? b : a;
+  if (a.kind === "function" && b.kind === "function") {
+    return a.signature.params.length < b.signature.params.length ? b : a;
+  }
   if (!is_pointer(a) || !is_pointer(b)) return undefined;
   if (a.kind === "null" || b.kind === "null") return a.kind === "null" ? b : a;
   return a.kind === "opaque" || b.kind === "opaque" ? OPAQUE : undefined;
@@ -263,8 +266,8 @@ export function declared_type(
   const note = ts.isBindingElement(node) ? undefined : node.type;
   // A parameter with a default is given one by its caller.
   const type =
-    note && node.initializer ? checker.getTypeFromTypeNode(note) : checker.getTypeAtLocation(node);
-  const is_inferred = !note && (node.initializer !== undefined || ts.isBindingElement(node));
+    note && node.initializer ? checker.getTypeFromTypeNode(note) : checker.getTypeAtLocation(ts.isObjectBindingPattern(node.name) ? node.name : node);
+ const is_inferred = !note && (node.initializer !== undefined || ts.isBindingElement(node));
   return with_time(
     u,
     type_from(u, type, note ?? node.name, is_inferred && !is_nullable(type)),

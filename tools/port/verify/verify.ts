@@ -13,7 +13,7 @@ import { recorder, spell_argument } from "./recorder";
 import { with_taps } from "./taps";
 
 /** The scenarios that shrinking may run. */
-const TRIES = 60;
+const TRIES = 120;
 /** The lines that are shown of each answer, and of the sanitizers' report. */
 const SHOWN = 12;
 
