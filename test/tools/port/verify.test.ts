@@ -13,7 +13,9 @@ import { xl } from "../../helpers/schedulers";
 const write = scratch();
 const dir = path.dirname(write(""));
 const SEEDS = process.env.PORT_SEEDS;
-const compiled = find_program("cc", "gcc", "clang") ? test.serial : test.skip;
+const COMPILER = find_program("cc", "gcc", "clang");
+const compiled = COMPILER ? test.serial : test.skip;
+process.env.CC = `${COMPILER} -Werror`;
 
 const TUTORIAL = fs.readFileSync(`${PACKAGE_ROOT}/docs/tutorial.md`, "utf8");
 const tutorial_files = [...TUTORIAL.matchAll(/^```ts\n(\/\/ (\w+\.ts):.*?)^```$/gms)].map(
@@ -30,12 +32,12 @@ const SCHEDULERS = [
 for (const sched of SCHEDULERS) {
   const name = path.parse(sched).name;
   compiled(`${name} becomes C that agrees with it, with no warning (needs a C compiler)`, async (t) => {
-    const notices = [];
+    
     await xl(`port ${sched} -o ${name}`, dir);
     const seeds = SEEDS ? `--seeds ${SEEDS}` : "--seed 3 --seeds 2 -j 1";
-    const said = await xl(`port ${sched} --verify ${name} ${seeds}`, dir, (it) => notices.push(it));
+    const said = await xl(`port ${sched} --verify ${name} ${seeds}`, dir);
     t.regex(said, /agrees with \S+ on all [\d,]{5,} calls of seeds/);
-    t.false(notices.some((it) => it.includes("warning")));
+    
 
     const [own] = fs.readdirSync(`${dir}/${name}`).filter((file) => file.endsWith(".c"));
     t.notRegex(fs.readFileSync(`${dir}/${name}/${own}`, "utf8"), /.{81}|[^ -~\n]| $/m);
@@ -73,6 +75,6 @@ test.serial("without a compiler it says so", async (t) => {
   await xl("port null -o alone", dir);
   const { CC } = process.env;
   process.env.CC = "/nowhere/cc";
-  t.teardown(() => (CC === undefined ? delete process.env.CC : (process.env.CC = CC)));
+  t.teardown(() => (process.env.CC = CC));
   await t.throwsAsync(xl("port null --verify alone", dir), { message: /needs a C compiler/ });
 });

@@ -45,8 +45,9 @@ function walked_mask(
   )
     return undefined;
   const [cpu, mask] = [variable.name.getText(), start.arguments[0]];
+  const plain = (text: string): string => text.replace(/\w+\.(?=NO_CPU|cpumask_next)|\s|,(?=\s*\))/g, "");
   const says = (it: ts.Node | undefined, text: string): boolean =>
-    it?.getText().replace(/\s/g, "") === text.replace(/\s/g, "");
+    it !== undefined && plain(it.getText()) === plain(text);
   const is_walk =
     says(node.condition, `${cpu} !== NO_CPU`) &&
     says(node.incrementor, `${cpu} = cpumask_next(${cpu}, ${mask?.getText()})`);

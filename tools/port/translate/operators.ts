@@ -273,7 +273,8 @@ function logical(s: scope, node: ts.BinaryExpression, operator: string): value {
       ts.isElementAccessExpression(chain) && !is_nullable(checker.getTypeAtLocation(chain));
     if (is_entry)
       return refused(s, node, "c-types", "C has nothing beyond an array's end; test the index.");
-    return is_pointer(left.type) && !left.is_embedded ? choose(s, node, left, null, right) : left;
+    const can_differ = is_pointer(left.type) && !left.is_embedded && right.type.kind !== "null";
+ return can_differ ? choose(s, node, left, null, right) : left;
   }
   const test = truth(s, node.left, left);
   if (operator === "||") return is_refused(test) ? test : choose(s, node, left, null, right);

@@ -22,7 +22,7 @@ function is_declarative(u: unit, node: ts.VariableDeclaration): boolean {
   const entry = type.getNumberIndexType() ?? type;
   const is_listed = ["do_schedule", "per", "enabled"].some((field) => entry.getProperty(field));
   const is_object =
-    source.fields_of(node.initializer) !== undefined && !type.getProperty("initial");
+    ts.isObjectLiteralExpression(source.origin(node.initializer)) && !type.getProperty("initial");
   const is_list =
     node.type !== undefined &&
     /\b(sched_promise|sched_counter|scheduler|_params?)\b/.test(node.type.getText());

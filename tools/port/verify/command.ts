@@ -16,6 +16,9 @@ import { read_scenario } from "../../shell/scenario";
 import { compile_replay } from "./compile";
 import { type failure, shrink, type subject, verify_scenario } from "./verify";
 
+/** From this many on, it pays to optimise the C. */
+const MANY_SEEDS = 25;
+
 function read_seeds({ values: { seeds, seed } }: command_args): number[] {
   const first = seed === undefined ? 1 : parse_count(seed, "--seed", 0, 2 ** 30);
   const length = seeds === undefined ? (seed ? 1 : 200) : parse_count(seeds, "--seeds", 1, 1e6);
@@ -86,7 +89,7 @@ export async function verify_port(ctx: context, args: command_args, dir: string)
   );
   try {
     const subject = { sched, opt_name, program: path.join(scratch, "replay") };
-    compile_replay(own, subject.program, ctx.notice);
+    compile_replay(own, subject.program, scenarios.length === 0 && seeds.length >= MANY_SEEDS, ctx.notice);
     for (const scenario of scenarios) {
       const found = verify_scenario(subject, scenario);
       if (typeof found === "number") agrees(found, scenario.file);

@@ -17,7 +17,7 @@ const FLAGS = [
 
 /** Older sanitizers crash at random if the kernel places the program freely. */
 const SANITIZERS = [
-  ...["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-DSANITIZED"],
+  ...["-fsanitize=address,undefined", "-fno-sanitize-recover=all"],
   ...(process.platform === "linux" ? ["-no-pie"] : []),
 ];
 
@@ -43,36 +43,35 @@ function c_files(dir: string): string[] {
   return names.filter((name) => name.endsWith(".c")).map((name) => path.join(dir, name));
 }
 
-/** Builds `program` from `own`, the scheduler's file, and the C files that go with it. */
-export function compile_replay(own: string, program: string, notice: notice_fn): void {
-  const [compiler, ...options] = find_compiler();
-  const dir = path.dirname(own);
-  const as_file = (file: string): string => (/^[-@]/.test(file) ? `./${file}` : file);
-  const run = (
-    flags: string[],
-    files: string[],
-    input?: string,
-  ): { status: number | null; stderr: string } =>
-    spawnSync(compiler, [...options, ...flags, "-o", program, ...files.map(as_file)], {
-      encoding: "utf8",
-      input,
-      maxBuffer: 1 << 26,
-    });
+/** Answers what the compiler says, and whether it succeeds. */
+function run([name, ...options]: string[], args: string[], input?: string): [string, boolean] {
+  const { status, stderr } = spawnSync(name, [...options, ...args], { encoding: "utf8", input, maxBuffer: 1 << 26 });
+  return [stderr, status === 0];
+}
 
-  const probe = run([...SANITIZERS, "-xc", "-"], [], "int main(void) { return 0; }\n");
-  const has_sanitizers = probe.status === 0;
-  if (!has_sanitizers)
-    notice(`${compiler} lacks the sanitizers, so faults of memory and overflows can pass unseen.`);
+/**
+ * Builds `program` from `own`, the scheduler's file, and the C files that go with it. To optimise
+ * takes some seconds, which only a `long` replay wins back.
+ */
+export function compile_replay(own: string, program: string, long: boolean, notice: notice_fn): void {
+  const compiler = find_compiler();
+  const [, has_sanitizers] = run(compiler, [...SANITIZERS, "-o", program, "-xc", "-"], "int main(void) { return 0; }\n");
+  if (!has_sanitizers) {
+    notice(`${compiler[0]} lacks the sanitizers, so faults of memory and overflows can pass unseen.`);
+  }
 
-  const files = [
-    own,
-    ...c_files(path.join(dir, "runtime")),
-    ...c_files(path.join(C_DIR, "replay")),
+  const file = /^[-@]/.test(own) ? `./${own}` : own;
+  const dir = path.resolve(path.dirname(own));
+  const flags = [...FLAGS, `-I${dir}`, ...(has_sanitizers ? ["-DSANITIZED"] : [])];
+  // The replay's own files are one, and go without the sanitizers, which would make them slow.
+  const replay = c_files(path.join(C_DIR, "replay")).map((it) => `#include ${JSON.stringify(it)}\n`);
+  const steps = [
+    () => run(compiler, [...flags, "-O1", "-c", "-o", `${program}.o`, "-xc", "-"], replay.join("")),
+    () => run(compiler, [...flags, ...(has_sanitizers ? SANITIZERS : []), long ? "-O1" : "-O0", "-o", program, file, ...c_files(path.join(dir, "runtime")), `${program}.o`]),
   ];
-  const { status, stderr } = run(
-    [...FLAGS, ...(has_sanitizers ? SANITIZERS : []), `-I${as_file(dir)}`],
-    files,
-  );
-  if (status !== 0) throw new input_error(null, `${stderr}${own} does not compile.`);
-  if (stderr !== "") notice(`${stderr}Xen's build takes these warnings for errors.`);
+  for (const step of steps) {
+    const [said, succeeds] = step();
+    if (!succeeds) throw new input_error(null, `${said}${own} does not compile.`);
+    if (said !== "") notice(`${said}Xen's build takes these warnings for errors.`);
+  }
 }

@@ -15,6 +15,9 @@ import type { s_time_t, timer } from "../../../xen/include/time";
 import type { trace_listener } from "../../../xen/include/trace";
 import { mask_words, mirror, text_words, value_words } from "./mirror";
 
+/** Costly assertions are on for so many calls of a scenario. */
+const AUDITED_CALLS = 2000;
+
 export interface recorded_call {
   /** The op or the timer's handler, with its arguments. */
   op: string;
@@ -86,7 +89,7 @@ export class recorder implements trace_listener {
 
   boot(xen: hypervisor): void {
     this.xen = xen;
-    xen.audit = true;
+    
     this.mirror = new mirror(xen);
   }
 
@@ -160,6 +163,9 @@ export class recorder implements trace_listener {
   }
 
   private begin(): void {
+    const audit = this.calls.length < AUDITED_CALLS;
+    if (audit !== this.xen.audit) this.mirror.lines.push(`audit ${Number(audit)}`);
+    this.xen.audit = audit;
     this.mirror.catch_up();
     this.is_recording = true;
     this.answer = [];

@@ -1,4 +1,4 @@
-/* The hypervisor's structs, which the record keeps as the simulator has them. */
+/* The hypervisor's structs, which the record keeps like the simulator's. */
 
 #include "replay.h"
 
@@ -104,8 +104,8 @@ static void set_field(void)
 }
 
 /* The values that have been given.  The rest are the C's own defaults. */
-static union param_value *read_settings(const struct sched_param *const *list,
-                                        bool is_pools)
+static union param_value *read_values(const struct sched_param *const *list,
+                                      bool is_pools)
 {
     union param_value *values;
     size_t length = 0;
@@ -134,13 +134,13 @@ static void set_settings(void)
 
     if ( object->kind == KIND_VCPU )
         ((struct vcpu *)object->it)->param_values =
-            read_settings(port_scheduler->vcpu_params, false);
+            read_values(port_scheduler->vcpu_params, false);
     else if ( object->kind == KIND_DOMAIN )
         ((struct domain *)object->it)->param_values =
-            read_settings(port_scheduler->domain_params, false);
+            read_values(port_scheduler->domain_params, false);
     else
         ((struct cpupool *)object->it)->param_values =
-            read_settings(port_scheduler->pool_params, true);
+            read_values(port_scheduler->pool_params, true);
 }
 
 static void set_pending(void)
@@ -148,10 +148,14 @@ static void set_pending(void)
     read_mask(&pending);
 }
 
+static void set_audit(void)
+{
+    xen.audit = read_number();
+}
+
 static void add_host(void)
 {
     port_init_hypervisor(&xen, read_number());
-    xen.audit = read_number();
     xen.cpus = zeroed(xen.nr_cpu_ids * sizeof(*xen.cpus));
     xen.nr_nodes = read_number();
     xen.node_to_cpumask = zeroed(xen.nr_nodes * sizeof(cpumask_t));
@@ -256,6 +260,7 @@ bool change_state(const char *command)
         { "set", set_field },
         { "pending", set_pending },
         { "settings", set_settings },
+        { "audit", set_audit },
         { "host", add_host },
         { "boot", add_boot_param },
         { "pcpu", add_pcpu },
