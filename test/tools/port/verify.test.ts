@@ -34,7 +34,7 @@ for (const sched of SCHEDULERS) {
   compiled(`${name} becomes C that agrees with it, with no warning (needs a C compiler)`, async (t) => {
     
     await xl(`port ${sched} -o ${name}`, dir);
-    const seeds = SEEDS ? `--seeds ${SEEDS}` : "--seed 3 --seeds 2 -j 1";
+    const seeds = SEEDS ? `--seeds ${SEEDS}` : "--seed 20 --seeds 2 -j 1";
     const said = await xl(`port ${sched} --verify ${name} ${seeds}`, dir);
     t.regex(said, /agrees with \S+ on all [\d,]{5,} calls of seeds/);
     

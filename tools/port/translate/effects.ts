@@ -16,6 +16,9 @@ interface effects {
 /** Fields that keep their value while an op runs, once they have one. */
 const STEADY_FIELDS = ["sched_data", "sched_priv", "cpupool"];
 
+/** Whatever the simulator does within these, a scheduler sees no change. */
+const HARMLESS = /^(ASSERT|snprintf|vcpu_perf_read|cpu_(nr_pstates|pstate_\w+|smt_percent))$/;
+
 function is_local(it: storage): boolean {
   if (typeof it === "string") return false;
   const is_parameter = ts.isParameter(it) && !ts.isParameterPropertyDeclaration(it, it.parent);
@@ -117,10 +120,11 @@ export class effect_finder {
   private note_call(node: ts.CallExpression | ts.NewExpression, found: effects): void {
     const { source } = this;
     const name = source.platform_callee(node);
-    if (name === "snprintf" || node.expression.kind === ts.SyntaxKind.SuperKeyword) return;
+    if (HARMLESS.test(name ?? "") || node.expression.kind === ts.SyntaxKind.SuperKeyword) return;
     const callee = source.function_of(node.expression) ?? source.class_of(node.expression);
     const is_builtin = source.declaration_of(bare(node.expression))?.getSourceFile();
-    if (name === "ASSERT" || name === "printk") found.writes.add("entries");
+    if (name === "cpu_khz") found.reads.add("entries");
+    else if (name === "printk" || name === "cpufreq_request") found.writes.add("entries");
     else if (callee !== undefined) found.callees.add(callee);
     else if (!is_builtin?.isDeclarationFile) found.writes.add("anything");
   }

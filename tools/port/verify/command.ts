@@ -64,7 +64,7 @@ async function verify_seeds(
 
 export async function verify_port(ctx: context, args: command_args, dir: string): Promise<void> {
   const [given, ...files] = args.operands;
-  const [seeds, jobs] = [read_seeds(args), read_jobs(args)];
+  const [seeds, jobs] = [read_seeds(args), read_jobs(args, ctx.notice)];
   const sched = resolve_sched(given, ctx.base_dir);
   const scenarios = files.map((file) =>
     read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice),

@@ -1,6 +1,6 @@
 // Compiles a port with the replay in place of the glue.
 
-import { spawnSync } from "node:child_process";
+import { spawnSync, type SpawnSyncReturns } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import { input_error, type notice_fn } from "../../libxlu/errors";
@@ -11,7 +11,7 @@ const COMPILERS = ["cc", "gcc", "clang"];
 
 /** Xen's dialect and warnings. */
 const FLAGS = [
-  ...["-std=gnu99", "-g", "-fno-builtin", "-fno-strict-aliasing", "-Wall", "-Wstrict-prototypes"],
+  ...["-std=gnu99", "-g1", "-fno-builtin", "-fno-strict-aliasing", "-Wall", "-Wstrict-prototypes"],
   ...["-Wdeclaration-after-statement", "-Wnested-externs", "-Wvla", "-Wwrite-strings"],
 ];
 
@@ -38,15 +38,10 @@ function find_compiler(): string[] {
   );
 }
 
-function c_files(dir: string): string[] {
-  const names = fs.existsSync(dir) ? fs.readdirSync(dir) : [];
-  return names.filter((name) => name.endsWith(".c")).map((name) => path.join(dir, name));
-}
-
-/** Answers what the compiler says, and whether it succeeds. */
-function run([name, ...options]: string[], args: string[], input?: string): [string, boolean] {
-  const { status, stderr } = spawnSync(name, [...options, ...args], { encoding: "utf8", input, maxBuffer: 1 << 26 });
-  return [stderr, status === 0];
+/** All the C files of `dir` as one, which compiles sooner. */
+function joined(dir: string): string {
+  const names = fs.existsSync(dir) ? fs.readdirSync(dir).filter((it) => it.endsWith(".c")) : [];
+  return names.map((name) => `#include <${name}>\n`).join("");
 }
 
 /**
@@ -54,24 +49,23 @@ function run([name, ...options]: string[], args: string[], input?: string): [str
  * takes some seconds, which only a `long` replay wins back.
  */
 export function compile_replay(own: string, program: string, long: boolean, notice: notice_fn): void {
-  const compiler = find_compiler();
-  const [, has_sanitizers] = run(compiler, [...SANITIZERS, "-o", program, "-xc", "-"], "int main(void) { return 0; }\n");
+  const [compiler, ...options] = find_compiler();
+  const run = (args: string[], input: string): SpawnSyncReturns<string> =>
+    spawnSync(compiler, [...options, ...FLAGS, ...args, "-xc", "-"], { encoding: "utf8", input, maxBuffer: 1 << 26 });
+  const has_sanitizers = run([...SANITIZERS, "-o", program], "int main(void) { return 0; }\n").status === 0;
   if (!has_sanitizers) {
-    notice(`${compiler[0]} lacks the sanitizers, so faults of memory and overflows can pass unseen.`);
+    notice(`${compiler} lacks the sanitizers, so faults of memory and overflows can pass unseen.`);
   }
 
   const file = /^[-@]/.test(own) ? `./${own}` : own;
-  const dir = path.resolve(path.dirname(own));
-  const flags = [...FLAGS, `-I${dir}`, ...(has_sanitizers ? ["-DSANITIZED"] : [])];
-  // The replay's own files are one, and go without the sanitizers, which would make them slow.
-  const replay = c_files(path.join(C_DIR, "replay")).map((it) => `#include ${JSON.stringify(it)}\n`);
-  const steps = [
-    () => run(compiler, [...flags, "-O1", "-c", "-o", `${program}.o`, "-xc", "-"], replay.join("")),
-    () => run(compiler, [...flags, ...(has_sanitizers ? SANITIZERS : []), long ? "-O1" : "-O0", "-o", program, file, ...c_files(path.join(dir, "runtime")), `${program}.o`]),
-  ];
-  for (const step of steps) {
-    const [said, succeeds] = step();
-    if (!succeeds) throw new input_error(null, `${said}${own} does not compile.`);
-    if (said !== "") notice(`${said}Xen's build takes these warnings for errors.`);
+  function compile(dir: string, args: string[]): void {
+    const paths = [dir, path.dirname(file)].flatMap((it) => ["-I", it]);
+    const { status, stderr } = run([long ? "-O1" : "-O0", ...paths, ...args], joined(dir));
+    if (status !== 0) throw new input_error(null, `${stderr}${own} does not compile.`);
+    if (stderr !== "") notice(`${stderr}Xen's build takes these warnings for errors.`);
   }
+  // The replay itself goes without the sanitizers, which would only make it slow.
+  const [defined, sanitizers] = has_sanitizers ? [["-DSANITIZED"], SANITIZERS] : [[], []];
+  compile(path.join(C_DIR, "replay"), [...defined, "-c", "-o", `${program}.o`]);
+  compile(path.join(path.dirname(file), "runtime"), [...sanitizers, "-o", program, file, `${program}.o`]);
 }

@@ -79,6 +79,8 @@ export class recorder implements trace_listener {
   private answer: string[] = [];
   private logged = 0;
   private data_id = 0;
+  /** A vCPU's data lasts as long as its domain's: here, a dying domain stays in its pool's list. */
+  private readonly releases: string[] = [];
 
   /** Pools of other schedulers than `opt_name` are passed over. */
   constructor(private readonly opt_name: string) {}
@@ -114,10 +116,10 @@ export class recorder implements trace_listener {
 
     const is_data = result !== null && result !== undefined && !ids.has(result);
     if (op.startsWith("alloc_") && is_data) ids.set(result, this.data_id);
-    const data = op === "free_pdata" ? (args[0] as pcpu).sched_priv : args[0];
-    if (op === "deinit") lines.push(`release ${ids.get(pool)} 0`);
-    else if (op.startsWith("free_") && ids.get(data))
-      lines.push(`release ${ids.get(pool)} ${ids.get(data)}`);
+    const data = ids.get(op === "free_pdata" ? (args[0] as pcpu).sched_priv : args[0]);
+    if (op === "deinit") this.releases.push(`release ${ids.get(pool)} 0`);
+    else if (op.startsWith("free_") && data) this.releases.push(`release ${ids.get(pool)} ${data}`);
+    if (/^(deinit|free_(p|dom)data)$/.test(op)) lines.push(...this.releases.splice(0));
   }
 
   /** For `with_taps()`. */
