@@ -18,8 +18,11 @@ export function lint(file: string, text: string): finding[] {
   return translate_files(source, [source.root]).refusals.flatMap((it): finding[] => {
     const { node, rule, message, kind } = it;
     if (kind === "unresolved") return [];
-    if (node.getSourceFile() === source.root) return [{ rule, message, range: [node.getStart(), node.end] }];
+    if (node.getSourceFile() === source.root)
+      return [{ rule, message, range: [node.getStart(), node.end] }];
     // Whether another file may allocate depends on this one's table.
-    return rule === "no-allocation" ? [{ rule, message: located(position_of(it), message), range: [0, 0] }] : [];
+    return rule === "no-allocation"
+      ? [{ rule, message: located(position_of(it), message), range: [0, 0] }]
+      : [];
   });
 }

@@ -79,7 +79,9 @@ test("an edit is overwritten only by force, and a filled-in sense is kept", asyn
   t.is(read("kept/glue/senses.c"), "/* Mine. */");
 
   write("/* Mine too. */", "kept/kept.c");
-  await t.throwsAsync(port("v.pause_count += 2;"), { message: /kept.c: it has been edited.*--force/s });
+  await t.throwsAsync(port("v.pause_count += 2;"), {
+    message: /kept.c: it has been edited.*--force/s,
+  });
   t.is(read("kept/kept.c"), "/* Mine too. */");
   await port("v.pause_count += 3;", "--force");
   t.true(read("kept/kept.c").includes("+= 3"));
@@ -87,6 +89,10 @@ test("an edit is overwritten only by force, and a filled-in sense is kept", asyn
 
 test("each form takes only its own options", async (t) => {
   await t.throwsAsync(xl("port null", dir), { message: /^Give a folder/ });
-  await t.throwsAsync(xl("port null -o a --seeds 3", dir), { message: /^--seeds does not go with -o/ });
-  await t.throwsAsync(xl("port null --verify none", dir), { message: /null.c: there is no such file/ });
+  await t.throwsAsync(xl("port null -o a --seeds 3", dir), {
+    message: /^--seeds does not go with -o/,
+  });
+  await t.throwsAsync(xl("port null --verify none", dir), {
+    message: /null.c: there is no such file/,
+  });
 });

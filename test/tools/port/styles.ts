@@ -150,7 +150,7 @@ function boost(pool: cpupool): void {
   const { queues, booster } = PRIV(pool);
   const kept = new list_head<entity>();
   for (let level = 1; level < queues.length; level++) {
-    for (let e; (e = xs.list_pop(queues[level])); ) list_add_tail(e.elem, kept);
+    for (let e; (e = xs.list_pop(queues[level]));) list_add_tail(e.elem, kept);
   }
   let e = list_first(kept);
   while (e) {
@@ -271,7 +271,7 @@ function styles_schedule(pool: cpupool, prev: vcpu, now: s_time_t): void {
   prv.tallies[next ? 1 : 0].count++;
   prev.next_task = next?.vcpu ?? cpu.idle_vcpu;
   prev.next_time = xs.NO_TIMEOUT;
-  if (next == null) return;
+  if (next === null) return;
 
   let i = next.history.length;
   do next.history[--i] = i > 0 ? next.history[i - 1] : draw(prv, 1000) + next.register;

@@ -31,17 +31,18 @@ const SCHEDULERS = [
 
 for (const sched of SCHEDULERS) {
   const name = path.parse(sched).name;
-  compiled(`${name} becomes C that agrees with it, with no warning (needs a C compiler)`, async (t) => {
-    
-    await xl(`port ${sched} -o ${name}`, dir);
-    const seeds = SEEDS ? `--seeds ${SEEDS}` : "--seed 20 --seeds 2 -j 1";
-    const said = await xl(`port ${sched} --verify ${name} ${seeds}`, dir);
-    t.regex(said, /agrees with \S+ on all [\d,]{5,} calls of seeds/);
-    
+  compiled(
+    `${name} becomes C that agrees with it, with no warning (needs a C compiler)`,
+    async (t) => {
+      await xl(`port ${sched} -o ${name}`, dir);
+      const seeds = SEEDS ? `--seeds ${SEEDS}` : "--seed 20 --seeds 2 -j 1";
+      const said = await xl(`port ${sched} --verify ${name} ${seeds}`, dir);
+      t.regex(said, /agrees with \S+ on all [\d,]{5,} calls of seeds/);
 
-    const [own] = fs.readdirSync(`${dir}/${name}`).filter((file) => file.endsWith(".c"));
-    t.notRegex(fs.readFileSync(`${dir}/${name}/${own}`, "utf8"), /.{81}|[^ -~\n]| $/m);
-  });
+      const [own] = fs.readdirSync(`${dir}/${name}`).filter((file) => file.endsWith(".c"));
+      t.notRegex(fs.readFileSync(`${dir}/${name}/${own}`, "utf8"), /.{81}|[^ -~\n]| $/m);
+    },
+  );
 }
 
 async function failure_after(t, from, to, what) {
@@ -60,8 +61,14 @@ run 25ms`;
 
 compiled("a changed operator fails, with the call, both answers and a scenario", async (t) => {
   const message = await failure_after(t, "is_idle_vcpu(next) ?", "!is_idle_vcpu(next) ?", "-j 1");
-  t.regex(message, /mine.c differs from mine.ts with seed 1, in do_schedule\(d\[IDLE\]v\d+\) at 0\.0+ s/);
-  t.regex(message, /TypeScript: runs d\[IDLE\]v\d+ without a limit\n +C: +runs \S+ for 10000000 ns/);
+  t.regex(
+    message,
+    /mine.c differs from mine.ts with seed 1, in do_schedule\(d\[IDLE\]v\d+\) at 0\.0+ s/,
+  );
+  t.regex(
+    message,
+    /TypeScript: runs d\[IDLE\]v\d+ without a limit\n +C: +runs \S+ for 10000000 ns/,
+  );
   t.regex(fs.readFileSync(`${dir}/verify-mine-1.xl`, "utf8"), /^boot .*mine\.ts/m);
 });
 

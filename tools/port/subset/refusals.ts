@@ -35,7 +35,11 @@ export function position_of({ node }: refusal): source_pos {
   const source = node.getSourceFile();
   const { line, character } = source.getLineAndCharacterOfPosition(node.getStart());
   const near = path.relative(".", source.fileName);
-  return { file: near.startsWith("..") ? source.fileName : near, line: line + 1, column: character + 1 };
+  return {
+    file: near.startsWith("..") ? source.fileName : near,
+    line: line + 1,
+    column: character + 1,
+  };
 }
 
 function overlap(a: ts.Node, b: ts.Node): boolean {

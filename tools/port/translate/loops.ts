@@ -45,7 +45,8 @@ function walked_mask(
   )
     return undefined;
   const [cpu, mask] = [variable.name.getText(), start.arguments[0]];
-  const plain = (text: string): string => text.replace(/\w+\.(?=NO_CPU|cpumask_next)|\s|,(?=\s*\))/g, "");
+  const plain = (text: string): string =>
+    text.replace(/\w+\.(?=NO_CPU|cpumask_next)|\s|,(?=\s*\))/g, "");
   const says = (it: ts.Node | undefined, text: string): boolean =>
     it !== undefined && plain(it.getText()) === plain(text);
   const is_walk =

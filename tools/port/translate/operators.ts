@@ -274,7 +274,7 @@ function logical(s: scope, node: ts.BinaryExpression, operator: string): value {
     if (is_entry)
       return refused(s, node, "c-types", "C has nothing beyond an array's end; test the index.");
     const can_differ = is_pointer(left.type) && !left.is_embedded && right.type.kind !== "null";
- return can_differ ? choose(s, node, left, null, right) : left;
+    return can_differ ? choose(s, node, left, null, right) : left;
   }
   const test = truth(s, node.left, left);
   if (operator === "||") return is_refused(test) ? test : choose(s, node, left, null, right);

@@ -200,7 +200,9 @@ export function write_statements(s: scope, nodes: readonly ts.Statement[]): void
     if (is_dropped(node, s.unit.source) || s.unread.has(node)) continue;
     const comments = comments_above(node, depth);
     const [had_lines, had_declarations] = [lines.length, declarations.length];
-    const inner = write_statement(s, node, comments.length > 0);
+    const { block: present } = s;
+ const inner = s.unit.attempt(node, () => write_statement(s, node, comments.length > 0)) ?? [];
+ s.block = present;
 
     // Its comments go where its C went.
     const is_declaration = lines.length === had_lines && declarations.length > had_declarations;

@@ -78,8 +78,8 @@ export function translate_files(
   loaded?: loaded_scheduler,
 ): translation {
   const u = new unit(source);
-  const table = read_table(u);
-  for (const file of files) file.statements.forEach((it) => try_statement(u, it));
+  const table = u.attempt(source.root.endOfFileToken, () => read_table(u));
+  for (const file of files) file.statements.forEach((it) => u.attempt(it, () => try_statement(u, it)));
   u.finish();
   const written = table && loaded && table_item(u, table, loaded);
   if (table !== undefined) check_allocations(u, table);

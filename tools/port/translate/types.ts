@@ -266,8 +266,10 @@ export function declared_type(
   const note = ts.isBindingElement(node) ? undefined : node.type;
   // A parameter with a default is given one by its caller.
   const type =
-    note && node.initializer ? checker.getTypeFromTypeNode(note) : checker.getTypeAtLocation(ts.isObjectBindingPattern(node.name) ? node.name : node);
- const is_inferred = !note && (node.initializer !== undefined || ts.isBindingElement(node));
+    note && node.initializer
+      ? checker.getTypeFromTypeNode(note)
+      : checker.getTypeAtLocation(ts.isObjectBindingPattern(node.name) ? node.name : node);
+  const is_inferred = !note && (node.initializer !== undefined || ts.isBindingElement(node));
   return with_time(
     u,
     type_from(u, type, note ?? node.name, is_inferred && !is_nullable(type)),

@@ -70,9 +70,21 @@ export class unit {
     if (!this.items.has(key)) {
       const made = make();
       this.items.set(key, made);
-      this.waiting.push(() => write(made));
+      this.waiting.push(() => this.attempt(made.node, () => write(made)));
     }
     return this.items.get(key)!;
+  }
+
+  /** The source has had no type check, so it can be circular, or call with too few arguments. */
+  attempt<T>(node: ts.Node, work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (!(error instanceof RangeError || error instanceof TypeError)) throw error;
+      if (process.env.DBG) console.log(node.getText().slice(0, 50), error.stack!.split("\n").slice(0, 3).join("\n"));
+      const at = ts.getNameOfDeclaration(node as ts.Declaration) ?? node;
+      this.refuse(at, "c-types", "This cannot be followed into C; mend its type errors, or write it in plainer steps.");
+    }
   }
 
   all_items(): item[] {

@@ -89,7 +89,12 @@ export async function verify_port(ctx: context, args: command_args, dir: string)
   );
   try {
     const subject = { sched, opt_name, program: path.join(scratch, "replay") };
-    compile_replay(own, subject.program, scenarios.length === 0 && seeds.length >= MANY_SEEDS, ctx.notice);
+    compile_replay(
+      own,
+      subject.program,
+      scenarios.length === 0 && seeds.length >= MANY_SEEDS,
+      ctx.notice,
+    );
     for (const scenario of scenarios) {
       const found = verify_scenario(subject, scenario);
       if (typeof found === "number") agrees(found, scenario.file);

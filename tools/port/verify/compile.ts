@@ -48,11 +48,21 @@ function joined(dir: string): string {
  * Builds `program` from `own`, the scheduler's file, and the C files that go with it. To optimise
  * takes some seconds, which only a `long` replay wins back.
  */
-export function compile_replay(own: string, program: string, long: boolean, notice: notice_fn): void {
+export function compile_replay(
+  own: string,
+  program: string,
+  long: boolean,
+  notice: notice_fn,
+): void {
   const [compiler, ...options] = find_compiler();
   const run = (args: string[], input: string): SpawnSyncReturns<string> =>
-    spawnSync(compiler, [...options, ...FLAGS, ...args, "-xc", "-"], { encoding: "utf8", input, maxBuffer: 1 << 26 });
-  const has_sanitizers = run([...SANITIZERS, "-o", program], "int main(void) { return 0; }\n").status === 0;
+    spawnSync(compiler, [...options, ...FLAGS, ...args, "-xc", "-"], {
+      encoding: "utf8",
+      input,
+      maxBuffer: 1 << 26,
+    });
+  const has_sanitizers =
+    run([...SANITIZERS, "-o", program], "int main(void) { return 0; }\n").status === 0;
   if (!has_sanitizers) {
     notice(`${compiler} lacks the sanitizers, so faults of memory and overflows can pass unseen.`);
   }
@@ -67,5 +77,11 @@ export function compile_replay(own: string, program: string, long: boolean, noti
   // The replay itself goes without the sanitizers, which would only make it slow.
   const [defined, sanitizers] = has_sanitizers ? [["-DSANITIZED"], SANITIZERS] : [[], []];
   compile(path.join(C_DIR, "replay"), [...defined, "-c", "-o", `${program}.o`]);
-  compile(path.join(path.dirname(file), "runtime"), [...sanitizers, "-o", program, file, `${program}.o`]);
+  compile(path.join(path.dirname(file), "runtime"), [
+    ...sanitizers,
+    "-o",
+    program,
+    file,
+    `${program}.o`,
+  ]);
 }

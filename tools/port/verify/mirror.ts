@@ -55,9 +55,7 @@ export class mirror {
 
   constructor(private readonly xen: hypervisor) {
     const nodes = Array.from(xen.node_to_cpumask, (mask) => mask_words(mask ?? []));
-    this.lines.push(
-      `host ${xen.nr_cpu_ids} ${nodes.length} ${nodes.join(" ")}`,
-    );
+    this.lines.push(`host ${xen.nr_cpu_ids} ${nodes.length} ${nodes.join(" ")}`);
     for (const [name, value] of Object.entries(xen.boot_values)) {
       this.lines.push(`boot ${text_words(name)} ${value_words(value)}`);
     }

@@ -91,7 +91,7 @@ export class recorder implements trace_listener {
 
   boot(xen: hypervisor): void {
     this.xen = xen;
-    
+
     this.mirror = new mirror(xen);
   }
 
