@@ -76,6 +76,11 @@ function joins_strings(node: ts.Node, source: sources): boolean {
   return ts.isStringLiteralLike(left) || ts.isStringLiteralLike(right);
 }
 
+function appends(node: ts.Node): boolean {
+  if (!ts.isElementAccessExpression(node) || target_of(node.parent) !== node) return false;
+  return node.argumentExpression.getText() === `${node.expression.getText()}.length`;
+}
+
 function sets_length(node: ts.Node): boolean {
   if (!ts.isPropertyAccessExpression(node) || node.name.text !== "length") return false;
   return target_of(node.parent) === node;
@@ -143,7 +148,7 @@ const RULES: Partial<Record<rule, [string, ...test[]][]>> = {
   "no-variable-length": [
     ["C cannot spread or gather values; name each.", spreads_or_gathers],
     ["C cannot join strings; use printk() or snprintf().", joins_strings],
-    ["C's arrays keep their length; use a list_head.", sets_length],
+    ["C's arrays keep their length; use a list_head.", sets_length, appends],
   ],
   "no-runtime": [
     [
@@ -170,6 +175,7 @@ const RULES: Partial<Record<rule, [string, ...test[]][]>> = {
 export function is_dropped(node: ts.Node, source: sources): boolean {
   if (ts.isIfStatement(node)) return is_debug_test(node.expression, source) && !node.elseStatement;
   if (ts.isExpressionStatement(node)) return source.platform_callee(node.expression) === "dprintk";
+  if (ts.isVariableDeclaration(node)) return /\bsched_counter\b/.test(node.type?.getText() ?? "");
   return ts.isPropertyAssignment(node) && name_of(node) === "counters";
 }
 

@@ -201,8 +201,8 @@ export function write_statements(s: scope, nodes: readonly ts.Statement[]): void
     const comments = comments_above(node, depth);
     const [had_lines, had_declarations] = [lines.length, declarations.length];
     const { block: present } = s;
- const inner = s.unit.attempt(node, () => write_statement(s, node, comments.length > 0)) ?? [];
- s.block = present;
+    const inner = s.unit.attempt(node, () => write_statement(s, node, comments.length > 0)) ?? [];
+    s.block = present;
 
     // Its comments go where its C went.
     const is_declaration = lines.length === had_lines && declarations.length > had_declarations;

@@ -43,7 +43,7 @@ const BOUNDS: Record<string, string | undefined> = {
 
 const UNBOUNDED =
   "C's arrays do not grow; write the entries out, give new Int32Array() a constant length or " +
-  "xen.nr_cpu_ids, or use a list_head.";
+  "xen.nr_cpu_ids, or use a list_head or a field of sched_priv.";
 
 /** Whether `given` makes an object of `type` that can lie within another. */
 export function is_maker(u: unit, given: ts.Expression, type: c_type): boolean {

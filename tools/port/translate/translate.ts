@@ -79,7 +79,8 @@ export function translate_files(
 ): translation {
   const u = new unit(source);
   const table = u.attempt(source.root.endOfFileToken, () => read_table(u));
-  for (const file of files) file.statements.forEach((it) => u.attempt(it, () => try_statement(u, it)));
+  for (const file of files)
+    file.statements.forEach((it) => u.attempt(it, () => try_statement(u, it)));
   u.finish();
   const written = table && loaded && table_item(u, table, loaded);
   if (table !== undefined) check_allocations(u, table);

@@ -81,9 +81,12 @@ export class unit {
       return work();
     } catch (error) {
       if (!(error instanceof RangeError || error instanceof TypeError)) throw error;
-      if (process.env.DBG) console.log(node.getText().slice(0, 50), error.stack!.split("\n").slice(0, 3).join("\n"));
       const at = ts.getNameOfDeclaration(node as ts.Declaration) ?? node;
-      this.refuse(at, "c-types", "This cannot be followed into C; mend its type errors, or write it in plainer steps.");
+      this.refuse(
+        at,
+        "c-types",
+        "This cannot be followed into C; mend its type errors, or write it in plainer steps.",
+      );
     }
   }
 
