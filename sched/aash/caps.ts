@@ -1,34 +1,91 @@
 // Caps. Credit reads an overrun off a vCPU's credit, but fast time burns none. So here a capped
 // domain has a budget of its own, which pays for fast and slow time alike.
+//
+// If its vCPUs all ran and then all parked, they would crowd others out and then leave pCPUs idle.
+// So until a domain can afford a period for all its active vCPUs, they get only pCPUs that would
+// else idle.
 
 import { div, min } from "../../xen/include/lib";
-import { list_add_tail, list_del_init, list_first, list_next } from "../../xen/include/list";
+import {
+  list_add_tail,
+  list_del_init,
+  list_empty,
+  list_first,
+  list_next,
+} from "../../xen/include/list";
 import type { domain } from "../../xen/include/sched";
 import type { s_time_t } from "../../xen/include/time";
 import { csched_park, csched_unpark } from "../credit/accounting";
-import { AASH_DOM, type aash_vcpu } from "./private";
+import { aash_admit } from "./place";
+import {
+  type aash_dom,
+  AASH_DOM,
+  type aash_private,
+  type aash_vcpu,
+  AASH_VCPU,
+  has_work,
+  is_parked,
+} from "./private";
+import { aash_measure_activity } from "./queues";
+import { aash_pay_sleeper } from "./runq";
+import { aash_withdraw } from "./seats";
 
-/** For the period that ends now. No more than one period's allowance can be saved up. */
-export function aash_charge_budget(d: domain, period: s_time_t, run_time: s_time_t): void {
+function allowance(sdom: aash_dom, time: s_time_t): s_time_t {
+  return div(time, 100) * sdom.cap;
+}
+
+/** Judges the activity of each vCPU in the period that ends now, and charges for what it ran. */
+export function aash_charge_period(prv: aash_private, d: domain, period: s_time_t): void {
   const sdom = AASH_DOM(d);
-  const allowance = div(period, 100) * sdom.cap;
-  sdom.budget = sdom.cap === 0 ? 0 : min(sdom.budget + allowance - run_time, allowance);
+  let budget = sdom.budget + allowance(sdom, period);
+  for (const v of d.vcpus) {
+    const svc = AASH_VCPU(v);
+    const ran = aash_measure_activity(svc, period);
+    budget -= ran;
+    if (ran > 0 && svc.busy_periods === 0) aash_pay_sleeper(prv, svc);
+    if (ran > 0) list_del_init(svc.unpark_elem);
+  }
+  // No more than a period for each vCPU can be saved up.
+  sdom.budget = sdom.cap === 0 ? 0 : min(budget, d.vcpus.length * prv.tslice);
 }
 
-export function is_over_budget(d: domain): boolean {
-  return AASH_DOM(d).budget < 0;
+/** Takes the vCPUs that have no right to run in this period out of the plan. */
+export function aash_hold_back(prv: aash_private, d: domain): void {
+  const sdom = AASH_DOM(d);
+  sdom.unspent = sdom.budget + allowance(sdom, prv.tslice);
+  const is_spent = sdom.cap !== 0 && sdom.unspent <= 0;
+  const is_short = sdom.cap !== 0 && sdom.unspent < sdom.nr_active * prv.tslice;
+  for (const v of d.vcpus) {
+    const svc = AASH_VCPU(v);
+    svc.held_back = is_spent || (is_short && svc.active && has_work(svc));
+    if (svc.held_back) aash_withdraw(prv, svc);
+    if (list_empty(svc.unpark_elem) && (sdom.cap !== 0 || is_parked(svc))) {
+      list_add_tail(svc.unpark_elem, prv.unpark_order);
+    }
+  }
 }
 
-/** Siblings that share a pCPU may get one slice between two parkings, so they take turns at it. */
-export function aash_unpark_last(svc: aash_vcpu): void {
-  list_del_init(svc.unpark_elem);
-  list_add_tail(svc.unpark_elem, AASH_DOM(svc.vcpu.domain).unpark_order);
+/** Its siblings must not spend all that it saves, or it would never run. */
+function refuse(sdom: aash_dom, svc: aash_vcpu): void {
+  svc.held_back = true;
+  sdom.unspent = 0;
 }
 
-export function aash_enforce_budget(d: domain): void {
-  const order = AASH_DOM(d).unpark_order;
-  for (let svc = list_first(order); svc !== null; svc = list_next(svc.unpark_elem)) {
-    if (is_over_budget(d)) csched_park(svc);
+/** Lets them back in, as far as pCPUs would idle and their budgets go. */
+export function aash_spend_budgets(prv: aash_private): void {
+  for (let svc = list_first(prv.unpark_order); svc !== null; svc = list_next(svc.unpark_elem)) {
+    const sdom = AASH_DOM(svc.vcpu.domain);
+    if (!svc.held_back || sdom.unspent <= 0 || !has_work(svc)) continue;
+    svc.held_back = false;
+    if (aash_admit(prv, svc)) sdom.unspent -= prv.tslice;
+    else refuse(sdom, svc);
+  }
+}
+
+/** Siblings that share a pCPU may get one slice between two parkings, so the order matters. */
+export function aash_enforce_budgets(prv: aash_private): void {
+  for (let svc = list_first(prv.unpark_order); svc !== null; svc = list_next(svc.unpark_elem)) {
+    if (svc.held_back) csched_park(svc);
     else csched_unpark(svc);
   }
 }

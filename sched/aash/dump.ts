@@ -8,6 +8,7 @@ import {
   CSCHED_CREDIT_COUNTER,
   csched_dump,
   csched_dump_pcpu,
+  CSCHED_PRIORITY_COUNTER,
   CSCHED_RUNNABLE_COUNTER,
 } from "../credit/dump";
 import { AASH_PCPU, AASH_PRIV, type aash_queue, AASH_VCPU, is_fast_cpu } from "./private";
@@ -51,6 +52,7 @@ function read_in_fast_queue(pool: cpupool, v: vcpu): number {
 
 export const AASH_COUNTERS: readonly sched_counter[] = [
   CSCHED_CREDIT_COUNTER,
+  CSCHED_PRIORITY_COUNTER,
   CSCHED_RUNNABLE_COUNTER,
   { name: "active", per: "vcpu", read: read_active },
   { name: "in_fast_queue", per: "vcpu", read: read_in_fast_queue },

@@ -7,9 +7,24 @@ import {
   cpumask_test_cpu,
 } from "../../xen/include/cpumask";
 import { list_head } from "../../xen/include/list";
-import type { cpupool, domain, pcpu, vcpu } from "../../xen/include/sched";
-import { MILLISECS, type s_time_t, type timer } from "../../xen/include/time";
-import { csched_dom, csched_pcpu, csched_private, csched_vcpu } from "../credit/private";
+import {
+  type cpupool,
+  type domain,
+  type pcpu,
+  type vcpu,
+  vcpu_runnable,
+  VPF_migrating,
+} from "../../xen/include/sched";
+import { MILLISECS, NOW, type s_time_t, type timer } from "../../xen/include/time";
+import type { migration_reason } from "../../xen/include/trace";
+import {
+  csched_dom,
+  CSCHED_FLAG_VCPU_PARKED,
+  csched_pcpu,
+  csched_private,
+  csched_vcpu,
+} from "../credit/private";
+import { vcpu_on_runq } from "../credit/runq";
 
 /** How long a fast pCPU is kept for a holder that sleeps or spins. */
 export const AASH_LEND_DELAY = MILLISECS(1);
@@ -22,13 +37,23 @@ export class aash_queue {
 }
 
 export class aash_pcpu extends csched_pcpu {
+  /** Runs while the holder has slept for less than AASH_LEND_DELAY. */
+  lend_timer!: timer;
+  /** What a vCPU here adds to the host's speed: on an empty core, and beside another. */
+  worth_alone = 0;
+  worth_shared = 0;
+
+  // The rest is written in seats.ts alone.
+  /** The vCPUs whose home it is. */
+  readonly residents = new list_head<aash_vcpu>();
+  nr_residents = 0;
+  /** The other threads of its core that have residents. */
+  nr_busy_siblings = 0;
   /** On a fast pCPU: whose turn it is, and who uses the pCPU in its stead. */
   holder: aash_vcpu | null = null;
   borrower: aash_vcpu | null = null;
-  /** Runs while the holder has slept for less than AASH_LEND_DELAY. */
-  lend_timer!: timer;
-  /** On a slow pCPU: the trade partners that are on their way here. */
-  nr_awaited = 0;
+  readonly vacated_elem: list_head<aash_pcpu> = new list_head<aash_pcpu>(this);
+  readonly changed_elem: list_head<aash_pcpu> = new list_head<aash_pcpu>(this);
 }
 
 export class aash_vcpu extends csched_vcpu {
@@ -39,21 +64,24 @@ export class aash_vcpu extends csched_vcpu {
   /** It has reached the head, and could not use the turn. */
   passed_over = false;
   readonly standby_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
-  readonly unpark_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
   /** The number of its last turn, counted over the pool. */
   last_turn = 0;
-
-  /** The fast pCPU that it holds or borrows. Without one it belongs on a slow pCPU. */
-  seat: aash_pcpu | null = null;
-  /** Its present or last seat was a loan. */
-  on_loan = false;
-  /** The slow pCPU that it came from, or that its trade partner leaves for it. */
+  /** The slow pCPU that it last ran on, and until when. */
   slow_cpu: pcpu | null = null;
-  /** It counts in the `nr_awaited` of `slow_cpu`. */
-  trading = false;
+  slow_until: s_time_t = 0;
+
+  /** Its cap keeps it parked for this period. */
+  held_back = false;
+  readonly unpark_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
 
   /** It wanted a pCPU for a third of the last period. This is not Credit's active list. */
   active = false;
+  /** The periods in a row in which it has wanted one for two thirds. */
+  busy_periods = 0;
+  /** Its last sleep took AASH_LEND_DELAY or more. */
+  sleeps_long = false;
+  /** Until when a high vCPU's present spell of work counts as a burst. */
+  burst_end: s_time_t = 0;
   /** At the last accounting: its time running, and running or runnable. */
   acct_run_time: s_time_t = 0;
   acct_busy_time: s_time_t = 0;
@@ -64,6 +92,17 @@ export class aash_vcpu extends csched_vcpu {
   /** The busy time that went into spinning in this period, and the running time of this spin. */
   spin_time: s_time_t = 0;
   spin_length: s_time_t = 0;
+
+  // The rest is written in seats.ts alone.
+  /** The pCPU on which it runs or waits, or is about to. Null while it has no work. */
+  home: aash_pcpu | null = null;
+  readonly resident_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
+  /** Why its home last changed. */
+  move_reason: migration_reason = "place";
+  /** The fast pCPU that it holds or borrows. */
+  seat: aash_pcpu | null = null;
+  /** Its present or last seat was a loan. */
+  on_loan = false;
 }
 
 export class aash_dom extends csched_dom {
@@ -72,10 +111,11 @@ export class aash_dom extends csched_dom {
   high_priority = false;
   /** It counts once for each active vCPU. */
   fast_weight = 1;
+  nr_active = 0;
   /** What is left of the time that its cap allows. While this is negative, it is parked. */
   budget: s_time_t = 0;
-  /** Its vCPUs. Under a cap, those that ran least lately are first. */
-  readonly unpark_order = new list_head<aash_vcpu>();
+  /** While its vCPUs are admitted for a period: what those so far leave of the budget. */
+  unspent: s_time_t = 0;
 }
 
 export class aash_private extends csched_private {
@@ -83,18 +123,21 @@ export class aash_private extends csched_private {
   nr_fast = 0;
   /** While this is 0, every op is Credit's. */
   nr_slow = 0;
-  /** The fast pCPUs that have no holder, and those that any runnable vCPU may borrow at once. */
-  readonly unheld: cpumask_t;
-  readonly vacant: cpumask_t;
+  /** The most that a pCPU of each kind can be worth. */
+  top_fast_worth = 0;
+  top_slow_worth = 0;
 
   readonly fast_queue = new aash_queue();
   readonly normal_queue = new aash_queue();
   /** The vCPUs that were passed by for want of a fast pCPU, in the order of the two queues. */
   readonly standby = new list_head<aash_vcpu>();
-  /** While turns are dealt: the places that have been used up. */
+  /** While turns are dealt: the places that have been used up, and the pCPUs that are on offer. */
   readonly served = new list_head<aash_vcpu>();
+  readonly offered: cpumask_t;
   nr_turns = 0;
   period_start: s_time_t = 0;
+  /** The capped vCPUs. Those that ran least lately are first. */
+  readonly unpark_order = new list_head<aash_vcpu>();
 
   /** A domain with at most this many active vCPUs is in a sequential phase. */
   seq_vcpus = 0;
@@ -102,13 +145,37 @@ export class aash_private extends csched_private {
 
   /** As `scratch`, which Credit's routines overwrite. */
   readonly scratch_seats: cpumask_t;
+  /** The pCPUs that a search for room, or for a seat, has not tried yet. */
+  readonly untried: cpumask_t;
+  readonly untried_seats: cpumask_t;
+
+  // The rest is written in seats.ts alone.
+  /** The pCPUs without residents, their number, and the fast ones among them. */
+  readonly empty: cpumask_t;
+  nr_empty = 0;
+  readonly vacant: cpumask_t;
+  /** The fast pCPUs that have no holder, and those that have residents and a busy sibling. */
+  readonly unheld: cpumask_t;
+  readonly shared: cpumask_t;
+  /** The pCPUs on which residents have to wait, and the number of those residents. */
+  readonly crowded: cpumask_t;
+  nr_waiting = 0;
+  /** For `aash_settle()`: the pCPUs that have become empty, and all whose residents have changed. */
+  readonly vacated = new list_head<aash_pcpu>();
+  readonly changed = new list_head<aash_pcpu>();
 
   constructor(pool: cpupool) {
     super(pool);
     this.slow = alloc_cpumask(pool.xen);
-    this.unheld = alloc_cpumask(pool.xen);
-    this.vacant = alloc_cpumask(pool.xen);
+    this.offered = alloc_cpumask(pool.xen);
     this.scratch_seats = alloc_cpumask(pool.xen);
+    this.untried = alloc_cpumask(pool.xen);
+    this.untried_seats = alloc_cpumask(pool.xen);
+    this.empty = alloc_cpumask(pool.xen);
+    this.vacant = alloc_cpumask(pool.xen);
+    this.unheld = alloc_cpumask(pool.xen);
+    this.shared = alloc_cpumask(pool.xen);
+    this.crowded = alloc_cpumask(pool.xen);
   }
 }
 
@@ -126,6 +193,10 @@ export function AASH_VCPU(v: vcpu): aash_vcpu {
 
 export function AASH_DOM(d: domain): aash_dom {
   return d.sched_priv as aash_dom;
+}
+
+export function aash_pcpu_of(prv: aash_private, cpu: number): aash_pcpu {
+  return AASH_PCPU(prv.pool.xen.cpus[cpu]);
 }
 
 export function is_fast_cpu(prv: aash_private, cpu: pcpu): boolean {
@@ -153,4 +224,33 @@ export function is_eligible(prv: aash_private, v: vcpu): boolean {
 /** The vCPU that a fast pCPU is to run. */
 export function occupant(spc: aash_pcpu): aash_vcpu | null {
   return spc.borrower ?? spc.holder;
+}
+
+export function holds_turn(svc: aash_vcpu): boolean {
+  return svc.seat !== null && !svc.on_loan;
+}
+
+export function is_bursting(svc: aash_vcpu): boolean {
+  return svc.burst_end > NOW(svc.vcpu.domain.xen) && has_work(svc);
+}
+
+export function is_parked(svc: aash_vcpu): boolean {
+  return (svc.flags & CSCHED_FLAG_VCPU_PARKED) !== 0;
+}
+
+/** It is runnable, or only a migration or its cap keeps it from being so. */
+export function has_work(svc: aash_vcpu): boolean {
+  const v = svc.vcpu;
+  const pauses = v.pause_count + v.domain.pause_count;
+  return (v.pause_flags & ~VPF_migrating) === 0 && pauses <= (is_parked(svc) ? 1 : 0);
+}
+
+/** What a vCPU on `spc` adds to the host's speed, with the other threads of its core as they are. */
+export function worth(spc: aash_pcpu): number {
+  return spc.nr_busy_siblings === 0 ? spc.worth_alone : spc.worth_shared;
+}
+
+export function is_queued_at_home(svc: aash_vcpu): boolean {
+  const v = svc.vcpu;
+  return svc.home?.cpu === v.processor && vcpu_on_runq(svc) && vcpu_runnable(v);
 }

@@ -7,15 +7,14 @@ import { div } from "../../xen/include/lib";
 import { list_add, list_del_init, list_last, list_prev } from "../../xen/include/list";
 import { type domain, RUNSTATE_running, vcpu_runstate_time } from "../../xen/include/sched";
 import type { s_time_t } from "../../xen/include/time";
-import { CSCHED_FLAG_VCPU_PARKED } from "../credit/private";
-import { aash_unpark_last } from "./caps";
 import {
   AASH_DOM,
   type aash_private,
   type aash_queue,
-  AASH_VCPU,
   type aash_vcpu,
+  AASH_VCPU,
   is_fast_only,
+  is_parked,
 } from "./private";
 import { is_spinning, vcpu_busy_time } from "./spin";
 
@@ -43,37 +42,31 @@ export function aash_restart_measuring(svc: aash_vcpu): void {
   svc.spin_time = 0;
 }
 
-/** Judges the period that ends now. Answers the time for which the domain ran in it. */
-export function aash_measure_activity(d: domain, period: s_time_t): s_time_t {
-  let run_time = 0;
+/** Judges the period that ends now. Answers the time for which `svc` ran in it. */
+export function aash_measure_activity(svc: aash_vcpu, period: s_time_t): s_time_t {
+  const { acct_run_time, acct_busy_time, spin_time } = svc;
+  aash_restart_measuring(svc);
+  const ran = svc.acct_run_time - acct_run_time;
+  // Parked, it had no chance to show what it wants.
+  if (is_parked(svc)) return ran;
 
-  for (const v of d.vcpus) {
-    const svc = AASH_VCPU(v);
-    const { acct_run_time, acct_busy_time, spin_time } = svc;
-    aash_restart_measuring(svc);
-    const ran = svc.acct_run_time - acct_run_time;
-    run_time += ran;
-    if (ran > 0 && AASH_DOM(d).cap !== 0) aash_unpark_last(svc);
-
-    // Parked, it had no chance to show what it wants.
-    if ((svc.flags & CSCHED_FLAG_VCPU_PARKED) !== 0) continue;
-    const only_waited_to_spin = ran === 0 && is_spinning(svc);
-    svc.active =
-      3 * (svc.acct_busy_time - acct_busy_time - spin_time) >= period && !only_waited_to_spin;
-  }
-  return run_time;
+  const wanted = svc.acct_busy_time - acct_busy_time;
+  const only_waited_to_spin = ran === 0 && is_spinning(svc);
+  svc.active = 3 * (wanted - spin_time) >= period && !only_waited_to_spin;
+  svc.busy_periods = 3 * wanted >= 2 * period ? svc.busy_periods + 1 : 0;
+  return ran;
 }
 
 /** Moves the domain's vCPUs that are in the wrong queue to the tail of the right one. */
 export function aash_sort_into_queues(prv: aash_private, d: domain): void {
-  let nr_active = 0;
-  for (const v of d.vcpus) if (AASH_VCPU(v).active) nr_active++;
-  const is_sequential = nr_active <= prv.seq_vcpus;
+  const sdom = AASH_DOM(d);
+  sdom.nr_active = 0;
+  for (const v of d.vcpus) if (AASH_VCPU(v).active) sdom.nr_active++;
+  const is_sequential = sdom.nr_active <= prv.seq_vcpus;
 
   for (const v of d.vcpus) {
     const svc = AASH_VCPU(v);
-    const is_urgent =
-      AASH_DOM(d).high_priority || (svc.active && (is_sequential || is_fast_only(prv, v)));
+    const is_urgent = sdom.high_priority || (svc.active && (is_sequential || is_fast_only(prv, v)));
     const queue = is_urgent ? prv.fast_queue : prv.normal_queue;
     if (svc.queue === queue) continue;
     if (DEBUG.enabled)

@@ -1,22 +1,24 @@
-// Dealing out the turns: each period, every fast pCPU gets a holder from the head of the fast
-// queue, or else of the normal queue (thesis §2.1, §2.2). A turn is the thesis's "period's worth of
-// fast credits". Nothing moves here.
+// Dealing out the turns: each period, the fast pCPUs get holders from the head of the fast queue,
+// and then of the normal queue (thesis §2.1, §2.2). A turn is the thesis's "period's worth of fast
+// credits". Placement has already settled which pCPUs are worth using, so turns only change who is
+// where.
 
 import { debug_channel, dprintk } from "../../xen/common/console";
 import {
+  cpumask_and,
   cpumask_clear,
   cpumask_clear_cpu,
-  cpumask_empty,
+  cpumask_copy,
+  cpumask_equal,
   cpumask_first,
   cpumask_first_and,
   cpumask_intersects,
   cpumask_next,
   cpumask_next_and,
   cpumask_set_cpu,
-  cpumask_test_cpu,
   NO_CPU,
 } from "../../xen/include/cpumask";
-import { max, min } from "../../xen/include/lib";
+import { ASSERT, max, min } from "../../xen/include/lib";
 import {
   list_add_tail,
   list_del_init,
@@ -25,82 +27,97 @@ import {
   list_pop,
 } from "../../xen/include/list";
 import { is_vcpu_online, type vcpu } from "../../xen/include/sched";
-import { csched_vcpu_acct_start, csched_vcpu_acct_stop } from "../credit/accounting";
-import { is_over_budget } from "./caps";
+import { csched_vcpu_acct_stop } from "../credit/accounting";
+import { aash_best_of, aash_clear_seat, aash_fill, aash_pick_queue, MOVE_RUNNING } from "./place";
 import {
   AASH_DOM,
-  AASH_PCPU,
   type aash_pcpu,
+  AASH_PCPU,
+  aash_pcpu_of,
   type aash_private,
   type aash_queue,
-  AASH_VCPU,
   type aash_vcpu,
+  AASH_VCPU,
+  has_work,
+  holds_turn,
+  is_bursting,
   is_eligible,
-  is_fast_cpu,
   is_fast_only,
+  is_slow_cpu,
   may_run_on,
+  worth,
 } from "./private";
 import { aash_enqueue, AASH_STRIDE } from "./queues";
+import { aash_end_turn, aash_set_holder, aash_set_home } from "./seats";
 
 const DEBUG = debug_channel("sched:aash");
 
-/** It runs, or an event would make it run. */
-export function is_present(v: vcpu): boolean {
-  return is_vcpu_online(v) && v.domain.pause_count === 0 && !is_over_budget(v.domain);
-}
-
 function wants_turn(prv: aash_private, svc: aash_vcpu): boolean {
   const v = svc.vcpu;
-  return svc.active && is_present(v) && cpumask_intersects(v.cpu_hard_affinity, prv.pool.cpu_fast);
+  const is_present = is_vcpu_online(v) && v.domain.pause_count === 0 && !svc.held_back;
+  return svc.active && is_present && cpumask_intersects(v.cpu_hard_affinity, prv.pool.cpu_fast);
 }
 
-export function aash_set_holder(prv: aash_private, spc: aash_pcpu, svc: aash_vcpu): void {
-  spc.holder = svc;
-  svc.seat = spc;
-  svc.on_loan = false;
-  cpumask_clear_cpu(spc.cpu.id, prv.unheld);
+function take_seat(prv: aash_private, spc: aash_pcpu, svc: aash_vcpu): void {
+  const from = svc.home;
+  aash_set_holder(prv, spc, svc);
+  const is_room = from !== null && (from.nr_residents === 0 || is_slow_cpu(prv, from.cpu));
+  if (svc.home === spc) aash_clear_seat(prv, spc, is_room ? from : null, "turn");
 }
 
-/** Its holder earns slow credit from now on. */
-export function aash_end_turn(prv: aash_private, spc: aash_pcpu): void {
-  const svc = spc.holder!;
-  spc.holder = svc.seat = null;
-  cpumask_set_cpu(spc.cpu.id, prv.unheld);
-  csched_vcpu_acct_start(prv, svc);
+/** The best seat that is left, so the first in line get the quickest pCPUs and the whole cores. */
+function best_seat(prv: aash_private, svc: aash_vcpu): aash_pcpu | null {
+  const left = prv.scratch_seats;
+  cpumask_and(left, prv.offered, prv.unheld);
+  return aash_best_of(prv, svc.vcpu, left, prv.top_fast_worth);
 }
 
-/**
- * Finds `svc` a fast pCPU of its hard affinity. If all are held, a holder that has another choice
- * makes room. `scratch_seats` has the pCPUs whose holders have been asked.
- */
+/** The holder that would make `svc` leave its pCPU for `seat`, and could as well take that itself. */
+function newcomer_on_own_pcpu(svc: aash_vcpu, seat: aash_pcpu): aash_vcpu | null {
+  const own = AASH_PCPU(svc.vcpu.processor);
+  const other = own.holder;
+  if (other === null || other === svc || other.vcpu.processor === own.cpu) return null;
+  const may_swap = may_run_on(other.vcpu, seat.cpu) && may_run_on(svc.vcpu, own.cpu);
+  return may_swap && worth(own) === worth(seat) ? other : null;
+}
+
+/** If all seats within the hard affinity of `svc` are held, a holder with another choice moves. */
 function find_seat(prv: aash_private, svc: aash_vcpu): boolean {
-  const { xen, cpu_fast } = prv.pool;
   const hard = svc.vcpu.cpu_hard_affinity;
-
-  let cpu = cpumask_first_and(hard, prv.unheld);
-  if (cpu === NO_CPU) {
-    cpu = cpumask_first_and(hard, cpu_fast);
-    for (; cpu !== NO_CPU; cpu = cpumask_next_and(cpu, hard, cpu_fast)) {
-      if (cpumask_test_cpu(cpu, prv.scratch_seats)) continue;
-      cpumask_set_cpu(cpu, prv.scratch_seats);
-      if (find_seat(prv, AASH_PCPU(xen.cpus[cpu]).holder!)) break;
-    }
-    if (cpu === NO_CPU) return false;
+  let seat = best_seat(prv, svc);
+  const newcomer = seat === null || holds_turn(svc) ? null : newcomer_on_own_pcpu(svc, seat);
+  if (newcomer !== null) {
+    take_seat(prv, seat!, newcomer);
+    seat = AASH_PCPU(svc.vcpu.processor);
   }
-  aash_set_holder(prv, AASH_PCPU(xen.cpus[cpu]), svc);
-  return true;
+
+  let cpu = cpumask_first_and(hard, prv.untried_seats);
+  for (; seat === null && cpu !== NO_CPU; cpu = cpumask_next_and(cpu, hard, prv.untried_seats)) {
+    cpumask_clear_cpu(cpu, prv.untried_seats);
+    const spc = aash_pcpu_of(prv, cpu);
+    if (find_seat(prv, spc.holder!)) seat = spc;
+  }
+  if (seat !== null) take_seat(prv, seat, svc);
+  return seat !== null;
 }
 
-/**
- * A holder from the fast queue earns no slow credit, which leaves it all to the others. The normal
- * queue's turns come to all alike, so its holders go on earning: over a round that comes to the
- * same, and leaving them out would bend weights of 2:1 to 1.8:1.
- */
+/** False if `svc` can have no seat, or only by leaving a pCPU idle while a pinned vCPU waits. */
 function begin_turn(prv: aash_private, svc: aash_vcpu): boolean {
-  cpumask_clear(prv.scratch_seats);
+  const { home } = svc;
+  if (svc.seat !== null && is_bursting(svc)) return false;
+  const nr_waiting = prv.nr_waiting;
+  cpumask_copy(prv.untried_seats, prv.offered);
   if (!find_seat(prv, svc)) return false;
+
+  if (prv.nr_waiting > nr_waiting) aash_fill(prv, MOVE_RUNNING);
+  if (prv.nr_waiting > nr_waiting && home !== null && has_work(svc)) {
+    aash_end_turn(prv, svc);
+    aash_set_home(prv, svc, home.nr_residents === 0 ? home : aash_pick_queue(prv, svc), "balance");
+    aash_fill(prv, MOVE_RUNNING);
+    return false;
+  }
   svc.last_turn = ++prv.nr_turns;
-  if (svc.queue === prv.fast_queue) csched_vcpu_acct_stop(prv, svc);
+  if (DEBUG.enabled) dprintk(DEBUG, prv.pool.xen, "turn on cpu%d: %pv", svc.seat!.cpu.id, svc.vcpu);
   return true;
 }
 
@@ -115,7 +132,7 @@ function longest_waiting(prv: aash_private, v: vcpu, after: aash_vcpu | null): a
 
   for (let id = 0; id < min(prv.nr_fast, siblings.length); id++) {
     const svc = AASH_VCPU(siblings[id]);
-    if (svc.seat !== null || !wants_turn(prv, svc)) continue;
+    if (holds_turn(svc) || !wants_turn(prv, svc)) continue;
     if (after !== null && !has_waited_longer(after, svc)) continue;
     if (best === null || has_waited_longer(svc, best)) best = svc;
   }
@@ -126,7 +143,7 @@ function longest_waiting(prv: aash_private, v: vcpu, after: aash_vcpu | null): a
 function use_place(prv: aash_private, svc: aash_vcpu): boolean {
   const v = svc.vcpu;
   if (!AASH_DOM(v.domain).asym_aware) return begin_turn(prv, svc);
-  if (svc.seat === null && is_fast_only(prv, v)) return begin_turn(prv, svc);
+  if (!holds_turn(svc) && is_fast_only(prv, v)) return begin_turn(prv, svc);
 
   let sibling = longest_waiting(prv, v, null);
   while (sibling !== null && !begin_turn(prv, sibling)) sibling = longest_waiting(prv, v, sibling);
@@ -135,7 +152,8 @@ function use_place(prv: aash_private, svc: aash_vcpu): boolean {
 
 /** Those that cannot use a turn now are passed over, and keep their places. */
 function serve_queue(prv: aash_private, queue: aash_queue): void {
-  for (let svc = list_first(queue.line), next; svc && !cpumask_empty(prv.unheld); svc = next) {
+  let svc = list_first(queue.line);
+  for (let next; svc !== null && cpumask_intersects(prv.offered, prv.unheld); svc = next) {
     next = list_next(svc.queue_elem);
     const kept_lead = svc.passed_over ? 0 : AASH_STRIDE;
     svc.passed_over = !wants_turn(prv, svc) || !use_place(prv, svc);
@@ -146,48 +164,47 @@ function serve_queue(prv: aash_private, queue: aash_queue): void {
     list_del_init(svc.queue_elem);
     list_add_tail(svc.queue_elem, prv.served);
   }
-  for (let svc; (svc = list_pop(prv.served)) !== null;) aash_enqueue(queue, svc, svc.pass);
+  while ((svc = list_pop(prv.served)) !== null) aash_enqueue(queue, svc, svc.pass);
 }
 
-/** Swaps seats so that a holder that is already on a fast pCPU stays there. */
-function keep_in_place(prv: aash_private, spc: aash_pcpu): void {
-  for (let svc; (svc = spc.holder) !== null;) {
-    const cpu = svc.vcpu.processor;
-    if (cpu === spc.cpu || !is_fast_cpu(prv, cpu)) return;
-    const other = AASH_PCPU(cpu).holder;
-    if (other !== null && (other.vcpu.processor === cpu || !may_run_on(other.vcpu, spc.cpu)))
-      return;
-
-    aash_set_holder(prv, AASH_PCPU(cpu), svc);
-    spc.holder = null;
-    if (other === null) cpumask_set_cpu(spc.cpu.id, prv.unheld);
-    else aash_set_holder(prv, spc, other);
-  }
-}
-
+/**
+ * A holder from the fast queue earns no slow credit, which leaves it all to the others. The normal
+ * queue's turns come to all alike, so its holders go on earning: over a round that comes to the
+ * same, and leaving them out would bend weights of 2:1 to 1.8:1.
+ */
 function list_standby(prv: aash_private, queue: aash_queue): void {
   for (let svc = list_first(queue.line); svc !== null; svc = list_next(svc.queue_elem)) {
     list_del_init(svc.standby_elem);
-    if (svc.seat === null && wants_turn(prv, svc) && is_eligible(prv, svc.vcpu)) {
+    if (holds_turn(svc)) {
+      if (queue === prv.fast_queue) csched_vcpu_acct_stop(prv, svc);
+    } else if (wants_turn(prv, svc) && is_eligible(prv, svc.vcpu)) {
       list_add_tail(svc.standby_elem, prv.standby);
     }
   }
 }
 
-/** No fast pCPU may have a holder or a borrower. */
+/** A fast pCPU is on offer unless a burst has it, or it is empty and beaten by a slow one. */
 export function aash_deal_turns(prv: aash_private): void {
-  const { xen, cpu_fast } = prv.pool;
+  const fast = prv.pool.cpu_fast;
+  ASSERT(cpumask_equal(prv.unheld, fast), "the last turns have ended");
+  cpumask_clear(prv.offered);
+  for (let cpu = cpumask_first(fast); cpu !== NO_CPU; cpu = cpumask_next(cpu, fast)) {
+    const spc = aash_pcpu_of(prv, cpu);
+    const is_free =
+      spc.borrower === null ? worth(spc) > prv.top_slow_worth : !is_bursting(spc.borrower);
+    if (is_free) cpumask_set_cpu(cpu, prv.offered);
+  }
+
   serve_queue(prv, prv.fast_queue);
   serve_queue(prv, prv.normal_queue);
   list_standby(prv, prv.fast_queue);
   list_standby(prv, prv.normal_queue);
-
-  for (let cpu = cpumask_first(cpu_fast); cpu !== NO_CPU; cpu = cpumask_next(cpu, cpu_fast)) {
-    keep_in_place(prv, AASH_PCPU(xen.cpus[cpu]));
-  }
-  if (!DEBUG.enabled) return;
-  for (let cpu = cpumask_first(cpu_fast); cpu !== NO_CPU; cpu = cpumask_next(cpu, cpu_fast)) {
-    const svc = AASH_PCPU(xen.cpus[cpu]).holder;
-    if (svc !== null) dprintk(DEBUG, xen, "turn on cpu%d: %pv", cpu, svc.vcpu);
+  // One whose turn has ended behind a vCPU that is pinned there.
+  for (
+    let cpu = cpumask_first_and(fast, prv.crowded);
+    cpu !== NO_CPU;
+    cpu = cpumask_next_and(cpu, fast, prv.crowded)
+  ) {
+    aash_clear_seat(prv, aash_pcpu_of(prv, cpu), null, "turn");
   }
 }

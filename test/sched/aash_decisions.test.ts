@@ -242,19 +242,18 @@ test("a vCPU that may use no fast pCPU takes no turn", (t) => {
   for (const share of host.percent("fast_ns")[1]) near(t, share, 50, 1);
 });
 
-test("trades do not crowd a pinned guest out of its pCPUs while others idle", (t) => {
-  for (const seed of [1, 2, 3, 4, 5, 6, 7, 8]) {
+test("a turn that would leave a pCPU idle while a pinned vCPU waits is passed over", (t) => {
+  for (const seed of [1, 2, 3]) {
     const host = aash_host("Fsssssss", [{ vcpus: 4, cpus: "0-3" }, 4], `ideal=0 seed=${seed}`);
-    host.run("20s");
-    // It has its three slow pCPUs, and the fast one for half the time.
-    const [pinned, free] = host.percent("cpu_ns").map(total);
-    near(t, pinned, 350, 7, `with seed ${seed}, the pinned guest's time`);
-    near(t, free, 400, 2);
+    host.run("6s");
+    // The pinned guest needs all four of its pCPUs, so the turns go round its vCPUs alone.
+    for (const share of host.percent("cpu_ns").flat()) near(t, share, 100, 1);
+    for (const share of host.percent("fast_ns")[0]) near(t, share, 25, 1);
   }
 });
 
 test("vCPUs that may use only fast pCPUs share them in the fast queue", (t) => {
-  const host = aash_host("Fsss", [{ vcpus: 2, cpus: "0" }, 1, 2]);
+  const host = aash_host("Fss", [{ vcpus: 2, cpus: "0" }, 1, 2]);
   host.run("10s");
   const [pinned, sequential, normal] = host.percent("fast_ns");
   for (const share of [...pinned, ...sequential]) near(t, share, 100 / 3, 1);
@@ -264,11 +263,33 @@ test("vCPUs that may use only fast pCPUs share them in the fast queue", (t) => {
 
 test("one that is pinned to a fast pCPU and mostly sleeps is boosted there", (t) => {
   const host = aash_host("Fs", [
-    1,
+    2,
     { cpus: "0", workload: "periodic,run=0.1ms,sleep=9.9ms,start=5ms" },
   ]);
   host.run("3s");
   t.is(host.domain("g2").wake_latency.p90_ns, 0);
+});
+
+test("one that is pinned to a fast pCPU and inactive passes the holder, even unboosted", (t) => {
+  // A vCPU's first wake-up earns no boost. It runs at the next decision, when the holder is traded.
+  const late = { cpus: "0", workload: "periodic,run=1ms,sleep=1s,start=55ms" };
+  const host = aash_host("Fs", [2, late]);
+  host.run("70ms");
+  t.deepEqual(
+    [host.on(0, 59 * MS), host.on(0, 60 * MS), host.on(0, 61 * MS)],
+    ["d1v0", "d2v0", "d1v1"],
+  );
+});
+
+test("a wake-up on a slow pCPU preempts there, though a fast one idles for its holder", (t) => {
+  const host = aash_host("Fs", [
+    { workload: "periodic,run=40ms,sleep=0.9ms" },
+    { cpus: "1" },
+    { workload: "periodic,run=0.1ms,sleep=10ms,start=15ms" },
+  ]);
+  // The holder sleeps from 40 to 40.9 ms. The third guest runs from 30 to 30.2 ms, and at 40.2 again.
+  host.run("41ms");
+  t.deepEqual([host.on(0, 40.3 * MS), host.on(1, 40.3 * MS)], ["idle", "d3v0"]);
 });
 
 test("a holder makes room for a vCPU that may use only its pCPU", (t) => {

@@ -46,7 +46,7 @@ function label({ sched, params }: subject): string {
   return [path.basename(sched), ...params].join(" ");
 }
 
-function read_seeds({ values: { seeds, seed } }: command_args): number[] {
+export function read_seeds({ values: { seeds, seed } }: command_args): number[] {
   const first = seed === undefined ? 1 : parse_count(seed, "--seed", 0, 2 ** 30);
   const usual = seed === undefined ? DEFAULT_SEEDS : 1;
   const length = seeds === undefined ? usual : parse_count(seeds, "--seeds", 1, MAX_SEEDS);
@@ -73,7 +73,7 @@ function report(ctx: context, subject: subject, found: failure, output?: string)
 
 async function check_seeds(ctx: context, subject: subject, args: command_args): Promise<void> {
   const seeds = read_seeds(args);
-  const found = await find_failure(subject, seeds, read_jobs(args));
+  const found = await find_failure(subject, seeds, read_jobs(args, ctx.notice));
   if (found !== null) {
     if (process.stderr.isTTY) ctx.notice(`Seed ${found.seed} fails; shrinking its scenario.`);
     throw report(ctx, subject, shrink(subject, found), args.values.output);

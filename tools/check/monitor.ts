@@ -1,6 +1,7 @@
 // Listens to one run, and stops it at the first invariant or promise that breaks. Most are checked
 // whenever time moves on: within an instant, a host may pass through any state.
 
+import { domctl_sched_getvcpuinfo } from "../../xen/common/domctl";
 import { sysctl_sched_getinfo } from "../../xen/common/sysctl";
 import { cpumask_to_ids } from "../../xen/include/cpumask";
 import { type domain_params, MAX_TSLICE_MS } from "../../xen/include/params";
@@ -18,9 +19,17 @@ import { MILLISECS, NOW, type s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
 import { input_error } from "../libxlu/errors";
 import { check_running, type invariant, time_ledger } from "./invariants";
-import { aware_mapping, busy_work_conservation, fast_first, work_conservation } from "./placement";
+import {
+  aware_mapping,
+  busy_work_conservation,
+  fast_first,
+  whole_cores_first,
+  work_conservation,
+} from "./placement";
+import { budgets, extratime, reservations } from "./servers";
 import { asymmetric_caps, busy_caps, caps, no_starvation } from "./service";
-import { fair_fast_shares } from "./shares";
+import { equal_time, fair_fast_shares } from "./shares";
+import { no_waste } from "./waste";
 import { domain_watch, pool_watch, type promise_check, vcpu_watch, wants_cpu } from "./watch";
 
 export type rule = invariant | sched_promise;
@@ -32,9 +41,15 @@ const PROMISES: Record<sched_promise, (watch: pool_watch) => promise_check> = {
   asymmetric_caps,
   work_conservation,
   busy_work_conservation,
+  no_waste,
   fast_first,
+  whole_cores_first,
   fair_fast_shares,
+  equal_time,
   aware_mapping,
+  budgets,
+  reservations,
+  extratime,
 };
 
 interface watched_pool {
@@ -43,6 +58,7 @@ interface watched_pool {
 }
 
 export class monitor implements trace_listener {
+  readonly audits = true;
   xen: hypervisor | null = null;
   broken: rule | null = null;
   /** The ops that have been called and have not returned, outermost first. */
@@ -146,6 +162,12 @@ export class monitor implements trace_listener {
       const { watch } = this.pools.get(pool)!;
       const slice = Math.min((args[0] as vcpu).next_time, MILLISECS(MAX_TSLICE_MS));
       if (slice > watch.slice) watch.slice = slice;
+    } else if (op === "adjust_vcpu") {
+      const v = args[0] as vcpu;
+      this.disturb(pool);
+      this.vcpus
+        .get(v)!
+        .adjustments.push({ time: NOW(pool.xen), params: domctl_sched_getvcpuinfo(v) });
     } else if (op === "init" || (op === "adjust_global" && args[0] === "putinfo")) {
       this.disturb(pool).params = sysctl_sched_getinfo(pool);
     }

@@ -1,8 +1,16 @@
 // The promises about where vCPUs run: not in a queue beside an idle pCPU, not on a slow pCPU beside
-// an idle fast one, and where an aware guest believes them to be.
+// an idle fast one, not two to a core beside an idle core, and where an aware guest believes them to be.
 
-import { cpumask_test_cpu, cpumask_weight } from "../../xen/include/cpumask";
+import { cpu_smt_percent } from "../../xen/common/cpufreq";
+import {
+  cpumask_subset,
+  cpumask_test_cpu,
+  cpumask_to_ids,
+  cpumask_weight,
+} from "../../xen/include/cpumask";
+import { SCHED_SMT_POWER_SAVINGS } from "../../xen/include/params";
 import { is_idle_vcpu, type pcpu, vcpu_name, vcpu_runnable } from "../../xen/include/sched";
+import { boot_param_value } from "../../xen/include/sched_if";
 import { MILLISECS, type s_time_t } from "../../xen/include/time";
 import {
   describe_waiter,
@@ -36,15 +44,26 @@ function must_stay_slow(watch: pool_watch, it: vcpu_watch): boolean {
   return watch.cpus.some((cpu) => !is_fast(watch, cpu) && may_use(it, cpu));
 }
 
+/** Neither its hard affinity nor its guest's mapping keeps it off `cpu`. */
+export function is_open_to(watch: pool_watch, it: vcpu_watch, cpu: pcpu): boolean {
+  return may_use(it, cpu) && (!is_fast(watch, cpu) || !must_stay_slow(watch, it));
+}
+
 function waits_for(watch: pool_watch, it: vcpu_watch, cpu: pcpu): boolean {
-  if (it.running || !vcpu_runnable(it.v) || !may_use(it, cpu)) return false;
-  return !is_fast(watch, cpu) || !must_stay_slow(watch, it);
+  return !it.running && vcpu_runnable(it.v) && is_open_to(watch, it, cpu);
+}
+
+/** Another thread of its core runs a guest, and that costs speed. */
+function is_shared(cpu: pcpu): boolean {
+  if (cpu_smt_percent(cpu) === 100) return false;
+  const others = cpumask_to_ids(cpu.sibling_mask).filter((id) => id !== cpu.id);
+  return others.some((id) => !is_idle_vcpu(cpu.xen.cpus[id].curr));
 }
 
 /** No pCPU idles for over `grace` on end while `find_taker` has a vCPU for it. */
 function idle_check(
   watch: pool_watch,
-  grace: s_time_t,
+  grace: () => s_time_t,
   verb: string,
   find_taker: (cpu: pcpu) => vcpu_watch | undefined,
 ): promise_check {
@@ -56,7 +75,7 @@ function idle_check(
       const last = wasted.get(cpu);
       const since = Math.max(last?.until === from ? last.since : from, cpu.curr.state_entry_time);
       wasted.set(cpu, { since, until: to });
-      if (to - since <= grace) continue;
+      if (to - since <= grace()) continue;
       return `cpu${cpu.id} has idled for ${format_ms(to - since)}, while ${describe_waiter(taker)} ${verb}`;
     }
     return null;
@@ -64,16 +83,49 @@ function idle_check(
 }
 
 export function work_conservation(watch: pool_watch): promise_check {
-  return idle_check(watch, IDLE_GRACE, "waits", (cpu) =>
-    watch.vcpus.find((it) => waits_for(watch, it, cpu)),
+  return idle_check(
+    watch,
+    () => IDLE_GRACE,
+    "waits",
+    (cpu) => watch.vcpus.find((it) => waits_for(watch, it, cpu)),
   );
 }
 
 export function fast_first(watch: pool_watch): promise_check {
   const runs_slowly = (it: vcpu_watch, cpu: pcpu): boolean =>
-    it.running && !is_fast(watch, it.v.processor) && may_use(it, cpu) && !must_stay_slow(watch, it);
-  return idle_check(watch, FAST_IDLE_GRACE, "runs slowly", (cpu) =>
-    is_fast(watch, cpu) ? watch.vcpus.find((it) => runs_slowly(it, cpu)) : undefined,
+    it.running && !is_fast(watch, it.v.processor) && is_open_to(watch, it, cpu);
+  return idle_check(
+    watch,
+    () => FAST_IDLE_GRACE,
+    "runs slowly",
+    (cpu) =>
+      is_fast(watch, cpu) && !is_shared(cpu)
+        ? watch.vcpus.find((it) => runs_slowly(it, cpu))
+        : undefined,
+  );
+}
+
+export function whole_cores_first(watch: pool_watch): promise_check {
+  const adds_less = (it: vcpu_watch, idler: pcpu): boolean => {
+    const cpu = it.v.processor;
+    if (!it.running || it.v.soft_aff_effective || !is_fast(watch, cpu) || !is_shared(cpu))
+      return false;
+    if (!cpumask_subset(cpu.sibling_mask, watch.pool.cpu_valid)) return false;
+    // What its thread adds to its core, at the most.
+    const percent = cpumask_weight(cpu.sibling_mask) * cpu_smt_percent(cpu) - 100;
+    const top = Math.max(...watch.cpus.map(({ capacity }) => capacity));
+    return percent * top < 100 * idler.capacity && is_open_to(watch, it, idler);
+  };
+  const applies = (): boolean =>
+    is_asymmetric(watch) && !boot_param_value(watch.pool.xen, SCHED_SMT_POWER_SAVINGS);
+  return idle_check(
+    watch,
+    () => 2 * watch.slice,
+    "shares a fast core",
+    (cpu) =>
+      cpu_smt_percent(cpu) < 100 && !is_shared(cpu) && applies()
+        ? watch.vcpus.find((it) => adds_less(it, cpu))
+        : undefined,
   );
 }
 

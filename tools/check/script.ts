@@ -14,8 +14,9 @@ import { run_line } from "./edits";
 import type { action, plan, step_plan } from "./plan";
 import { draw_values, host_words, pick, pick_some } from "./words";
 
-/** Long enough for starvation to show, and for shares to settle. */
+/** Long enough for starvation and waste to show, and for shares to settle. */
 const LAST_RUN = "run 2s";
+const PINNED_BUSY_RUN = "run 4s";
 const LAST_BUSY_RUN = "run 10s";
 const MAX_POOLS = 3;
 
@@ -158,6 +159,13 @@ class script implements Record<action, (step: step_plan) => void> {
       migration_delay_us: pick([0, 0, 0, 200, 1000], which),
     };
     this.set(pool, ["-p", pool.name], draw_values(pool.sched.pool_params ?? [], values, this.rng));
+
+    // Some promises apply only where all of a pool's vCPUs agree on a flag.
+    const flags = (pool.sched.vcpu_params ?? []).filter((it) => typeof it.initial === "boolean");
+    const flipped = Object.fromEntries(flags.map(({ name, initial }) => [name, !initial]));
+    for (const { name } of this.guests.filter((it) => it.pool === pool)) {
+      this.set(pool, ["-d", name, "-v", "all"], flipped);
+    }
   }
 
   /** One pool in three is Credit's, so that domains and pCPUs also pass between schedulers. */
@@ -223,6 +231,8 @@ class script implements Record<action, (step: step_plan) => void> {
   }
 
   finish(): void {
+    const is_hemmed_in = this.guests.some((it) => it.pinned || it.capped);
+    if (this.plan.busy && is_hemmed_in) this.lines.push(PINNED_BUSY_RUN);
     for (const [who, guest] of this.plan.busy ? this.guests.entries() : []) {
       this.unpin({ who });
       if (guest.capped) this.adjust(guest, { cap: 0 });

@@ -26,7 +26,10 @@ interface trial {
   seed: number;
 }
 
-function cut_at({ line, time }: violation, lines: string[]): string[] {
+export function cut_at(
+  { line, time }: Pick<violation, "line" | "time">,
+  lines: string[],
+): string[] {
   const kept: string[] = [];
   let left = Math.ceil(time);
   for (const text of lines.slice(0, line ?? undefined)) {

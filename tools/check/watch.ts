@@ -3,6 +3,7 @@
 
 import { cpumask_equal, cpumask_subset } from "../../xen/include/cpumask";
 import {
+  type boot_values,
   DEFAULT_DOMAIN_PARAMS,
   type domain_params,
   type pool_params,
@@ -31,6 +32,8 @@ export class vcpu_watch {
   busy_since: s_time_t = 0;
   /** It has not run since it yielded, so for all that anyone knows it still spins. */
   has_yielded = false;
+  /** The settings that it has been given so far. */
+  readonly adjustments: { time: s_time_t; params: boot_values }[] = [];
 
   constructor(
     readonly v: vcpu,
@@ -40,7 +43,8 @@ export class vcpu_watch {
 
 export class domain_watch {
   readonly vcpus: vcpu_watch[] = [];
-  params: domain_params = DEFAULT_DOMAIN_PARAMS;
+  /** Only those that its scheduler declares, beside a weight and a cap. */
+  params: Partial<domain_params> & Pick<domain_params, "weight" | "cap"> = DEFAULT_DOMAIN_PARAMS;
 
   constructor(readonly d: domain) {}
 }
@@ -74,10 +78,16 @@ export function has_one_tick({ params }: pool_watch): boolean {
   return params.tslice_ms === 1 || params.tslice_ms === 2;
 }
 
-/** When the pool had settled into running only busy, unpinned, uncapped vCPUs; else Infinity. */
-export function steady_since(watch: pool_watch, now: s_time_t): s_time_t {
+/** When the pool had settled after its last command, block, wake-up or yield; else Infinity. */
+export function settled_since(watch: pool_watch, now: s_time_t): s_time_t {
   const settled = watch.quiet_since + 2 * watch.slice;
-  if (now < settled) return Infinity;
+  return now < settled ? Infinity : settled;
+}
+
+/** The same, if it then runs only unpinned, uncapped vCPUs. */
+export function steady_since(watch: pool_watch, now: s_time_t): s_time_t {
+  const settled = settled_since(watch, now);
+  if (settled > now) return Infinity;
   const is_free = ({ v, dom, wants_cpu }: vcpu_watch): boolean =>
     !wants_cpu ||
     (dom.params.cap === 0 && cpumask_subset(watch.pool.cpu_valid, v.cpu_hard_affinity));

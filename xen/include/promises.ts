@@ -7,9 +7,15 @@ export const SCHED_PROMISES = [
   "asymmetric_caps",
   "work_conservation",
   "busy_work_conservation",
+  "no_waste",
   "fast_first",
+  "whole_cores_first",
   "fair_fast_shares",
+  "equal_time",
   "aware_mapping",
+  "budgets",
+  "reservations",
+  "extratime",
 ] as const;
 
 export type sched_promise = (typeof SCHED_PROMISES)[number];

@@ -49,6 +49,8 @@ const PLANTED = [
     "takes a vCPU that is running",
     "credit",
     `do_schedule(pool, prev, now) {
+      // Credit's own assertions would come first.
+      pool.xen.audit = false;
       base.do_schedule(pool, prev, now);
       const busy = pool.xen.cpus.find((cpu) => cpu.cpupool === pool && cpu.curr !== prev && !x.is_idle_vcpu(cpu.curr));
       if (!busy || !x.is_idle_vcpu(prev.next_task)) return;
@@ -94,7 +96,7 @@ const PLANTED = [
     "time",
     "books time of its own in a runstate",
     "credit",
-    `tick(pool, cpu) { cpu.curr.runstate_time[0] += 1; base.tick(pool, cpu); }`,
+    `tick(pool, cpu) { Function("v", "v.runstate_time[0] += 1")(cpu.curr); base.tick(pool, cpu); }`,
     /ran for \d+ ns, but is charged \d+/,
   ],
   [
@@ -191,6 +193,50 @@ for (const [rule, bug, base, ops, message] of PLANTED) {
     const found = await find_failure({ sched, params: [] }, seeds(50), 1);
     t.is(found?.violation.rule, rule, found?.violation.message);
     t.regex(found.violation.message, message);
+  });
+}
+
+/** Waste that is planted in Credit: the rule, the host, the guests, the message, and the ops. */
+const WASTEFUL = [
+  [
+    "no_waste",
+    "freq_mhz=[2000,1000,1000]",
+    ["vcpus=2 cap=100", "vcpus=2"],
+    /allow 3\.00/,
+    `accounting(pool) {
+    base.accounting(pool);
+    const stop = x.NOW(pool.xen) % 6e7 === 3e7 ? x.vcpu_pause_nosync : x.vcpu_unpause;
+    for (const v of pool.domains[0].vcpus) stop(v);
+  }`,
+  ],
+  ["no_waste", "freq_mhz=[2000,1000,1000]", ["", `'cpus="0"'`], /allow 2\.00/, "tick() {}"],
+  [
+    "equal_time",
+    "freq_mhz=[2000,1000,1000]",
+    ["", "", "", ""],
+    /d\d and d\d are equals/,
+    "accounting() {}",
+  ],
+  [
+    "whole_cores_first",
+    "threads_per_core=2 freq_mhz=[2000,2000,1500,1500,1500,1500] ideal=0",
+    [`'cpus="0"'`, `'cpus="1-5"'`],
+    /shares a fast core/,
+    "tick() {}, insert_vcpu(pool, v) { v.processor = pool.xen.cpus[v.domain.domain_id - 1]; }, pick_cpu: (pool, v) => v.processor",
+  ],
+];
+
+for (const [i, [rule, host, guests, message, ops]] of WASTEFUL.entries()) {
+  test(`${rule} catches case ${i + 1} of waste, and passes AASH`, (t) => {
+    const sched = variant_of(write, "credit", `${ops}, promises: ["${rule}"]`);
+    const creates = guests.map((words, id) => `create /dev/null 'name="g${id}"' ${words}`);
+    const verdict = (name) => {
+      const lines = [`boot /dev/null cores_per_socket=3 ideal=1 ${host} sched=${name}`, ...creates];
+      return check_scenario({ text: [...lines, "run 3s"].join("\n"), file: "x", base_dir: "." });
+    };
+    t.is(verdict(sched)?.rule, rule, verdict(sched)?.message);
+    t.regex(verdict(sched).message, message);
+    t.is(verdict("aash"), null);
   });
 }
 

@@ -1,0 +1,116 @@
+// The plan for a period, made at each accounting and when the pool's fast pCPUs change.
+
+import {
+  cpumask_andnot,
+  cpumask_first,
+  cpumask_next,
+  type cpumask_t,
+  cpumask_weight,
+  NO_CPU,
+} from "../../xen/include/cpumask";
+import { div, min } from "../../xen/include/lib";
+import type { cpupool, domain } from "../../xen/include/sched";
+import { MILLISECS, NOW } from "../../xen/include/time";
+import { csched_unpark } from "../credit/accounting";
+import { CSCHED_CREDITS_PER_MSEC } from "../credit/private";
+import {
+  aash_charge_period,
+  aash_enforce_budgets,
+  aash_hold_back,
+  aash_spend_budgets,
+} from "./caps";
+import {
+  aash_apply_rule,
+  aash_appraise,
+  aash_fill,
+  aash_place,
+  aash_settle,
+  MOVE_RUNNING,
+} from "./place";
+import {
+  AASH_DOM,
+  aash_pcpu_of,
+  AASH_PRIV,
+  type aash_private,
+  AASH_VCPU,
+  has_work,
+  holds_turn,
+} from "./private";
+import { aash_restart_measuring, aash_sort_into_queues } from "./queues";
+import { aash_clear_plan, aash_end_turn, aash_offer, aash_withdraw } from "./seats";
+import { aash_deal_turns } from "./turns";
+
+function apply_rule_to(prv: aash_private, cpus: cpumask_t): void {
+  for (let cpu = cpumask_first(cpus); cpu !== NO_CPU; cpu = cpumask_next(cpu, cpus)) {
+    aash_offer(prv, aash_pcpu_of(prv, cpu));
+  }
+  aash_apply_rule(prv);
+}
+
+/** First as many pCPUs are put to use as can be. No later step may lower their number. */
+export function aash_plan_period(prv: aash_private): void {
+  const domains = prv.pool.domains;
+  aash_appraise(prv);
+  for (const d of domains) {
+    aash_sort_into_queues(prv, d);
+    aash_hold_back(prv, d);
+  }
+  for (const d of domains) {
+    for (const v of d.vcpus) {
+      const svc = AASH_VCPU(v);
+      if (holds_turn(svc)) aash_end_turn(prv, svc);
+      if (svc.home === null && !svc.held_back && has_work(svc)) aash_place(prv, svc);
+    }
+  }
+  aash_fill(prv, MOVE_RUNNING);
+  aash_spend_budgets(prv);
+  apply_rule_to(prv, prv.empty);
+
+  aash_deal_turns(prv);
+  apply_rule_to(prv, prv.vacant);
+  aash_enforce_budgets(prv);
+  aash_settle(prv);
+}
+
+/** Caps change hands between Credit and AASH. A debt is handed on, and the activity starts afresh. */
+function change_regime(prv: aash_private, d: domain): void {
+  if (prv.nr_slow === 0) aash_charge_period(prv, d, NOW(d.xen) - prv.period_start);
+  const sdom = AASH_DOM(d);
+  const debt = div(min(sdom.budget, 0) * CSCHED_CREDITS_PER_MSEC, MILLISECS(d.vcpus.length));
+  sdom.budget = 0;
+  for (const v of d.vcpus) {
+    const svc = AASH_VCPU(v);
+    if (sdom.cap !== 0 && prv.nr_slow === 0) svc.credit = debt;
+    if (prv.nr_slow === 0) csched_unpark(svc);
+    svc.held_back = false;
+    svc.active = has_work(svc);
+    aash_restart_measuring(svc);
+  }
+}
+
+/** The pool's pCPUs, or its fast ones, are others than before. */
+export function aash_adjust_capacity(pool: cpupool): void {
+  const prv = AASH_PRIV(pool);
+  const was_alike = prv.nr_slow === 0;
+  aash_clear_plan(prv);
+  cpumask_andnot(prv.slow, pool.cpu_valid, pool.cpu_fast);
+  prv.nr_slow = cpumask_weight(prv.slow);
+  prv.nr_fast = cpumask_weight(pool.cpu_fast);
+
+  if (was_alike !== (prv.nr_slow === 0)) {
+    for (const d of pool.domains) change_regime(prv, d);
+    prv.period_start = NOW(pool.xen);
+  }
+  if (prv.nr_slow > 0) aash_plan_period(prv);
+}
+
+/** The guest has become aware, or has ceased to be. */
+export function aash_remap(prv: aash_private, d: domain): void {
+  for (const v of d.vcpus) {
+    const svc = AASH_VCPU(v);
+    if (v.vcpu_id < prv.nr_fast) continue;
+    aash_withdraw(prv, svc);
+    if (has_work(svc) && !svc.held_back) aash_place(prv, svc);
+  }
+  aash_settle(prv);
+}
