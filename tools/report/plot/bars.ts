@@ -12,6 +12,7 @@ const GAP_PX = 8;
 /** Names that take more of the width go above their bars, and values that do go below. */
 const MAX_NAME_SHARE = 0.33;
 const MAX_VALUE_SHARE = 0.45;
+const MIN_AXIS_PX = 180;
 const UNFINISHED_OVER_LONGEST = 1.25;
 
 interface one_bar extends datum {
@@ -71,7 +72,8 @@ function draw(figure: bars_figure, bars: one_bar[], at: view): drawing {
   const { groups, unit } = figure;
   const name_px = widest(groups) + GAP_PX;
   const value_px = widest(bars.map((it) => it.text)) + GAP_PX;
-  const are_names_above = name_px > MAX_NAME_SHARE * at.width;
+  const are_names_above =
+    name_px > Math.min(MAX_NAME_SHARE * at.width, at.width - value_px - MIN_AXIS_PX);
   const left = are_names_above ? 1 : name_px;
   const are_values_below = value_px > MAX_VALUE_SHARE * (at.width - left);
   const x = new scale(at, left, at.width - (are_values_below ? GAP_PX : value_px));
