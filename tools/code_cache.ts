@@ -1,4 +1,4 @@
-// Loads the command's own modules in a fifth of Node's time: their paths need no search, and their
+// Loads the command's own modules sooner than Node would: their paths need no search, and their
 // bytecode comes ready from one file, which the build writes. It is only a short cut. A module that
 // has changed since, or bytecode from another V8, is compiled as usual.
 
@@ -9,7 +9,7 @@ import vm from "node:vm";
 
 const DIST = path.dirname(__dirname);
 const CACHE_FILE = path.join(DIST, ".code-cache");
-const HEADER_BYTES = 4;
+const HEADER_BYTES = 3;
 
 /**
  * The file has the length of this index, the index, and then each module's source and bytecode.
@@ -43,14 +43,14 @@ export function write_code_cache(): void {
 
   const text = Buffer.from(JSON.stringify(index));
   const header = Buffer.alloc(HEADER_BYTES);
-  header.writeUInt32LE(text.length);
+  header.writeUIntLE(text.length, 0, HEADER_BYTES);
   fs.writeFileSync(`${CACHE_FILE}.new`, Buffer.concat([header, text, ...parts]));
   fs.renameSync(`${CACHE_FILE}.new`, CACHE_FILE);
 }
 
 class cached_modules {
   private readonly fd = fs.openSync(CACHE_FILE, "r");
-  private readonly index_bytes = this.read(0, HEADER_BYTES).readUInt32LE();
+  private readonly index_bytes = this.read(0, HEADER_BYTES).readUIntLE(0, HEADER_BYTES);
   private readonly index: cache_index = JSON.parse(`${this.read(HEADER_BYTES, this.index_bytes)}`);
 
   /** What `require(request)` gives in a module of `folder`. */
@@ -92,9 +92,17 @@ class cached_modules {
   }
 }
 
+/** Null if the cache is missing or cannot be read. */
+function open_cache(): cached_modules | null {
+  try {
+    return new cached_modules();
+  } catch {
+    return null;
+  }
+}
+
 /** `request` is relative to this file. Coverage and source maps need Node's own loader. */
 export function require_cached(request: string): unknown {
-  const is_observed = process.env.NODE_V8_COVERAGE || process.sourceMapsEnabled;
-  if (is_observed || !fs.existsSync(CACHE_FILE)) return require(request);
-  return new cached_modules().require(__dirname, request);
+  const modules = process.env.NODE_V8_COVERAGE || process.sourceMapsEnabled ? null : open_cache();
+  return modules === null ? require(request) : modules.require(__dirname, request);
 }

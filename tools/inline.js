@@ -1,6 +1,7 @@
 // A compiler pass that does for the model what macros and `static inline` do for Xen's C. It writes
 // out constants, and helpers such as `list_first()` that use nothing but their arguments. V8 would
 // inline those too, but only after interpreting them, and from a budget that larger functions need.
+// A stack trace then names the line of the call, without a frame for the helper.
 
 const ts = require("typescript");
 
@@ -40,14 +41,9 @@ function statements_of(node) {
 }
 
 function is_helper(node) {
-  if (
-    !node ||
-    !ts.isFunctionDeclaration(node) ||
-    !node.body ||
-    node.body.getWidth() > MAX_HELPER_CHARS
-  )
-    return false;
-  return node.parameters.every((it) => ts.isIdentifier(it.name) && !it.dotDotDotToken);
+  if (!node?.body || !ts.isFunctionDeclaration(node)) return false;
+  const is_simple = (it) => ts.isIdentifier(it.name) && !it.dotDotDotToken;
+  return node.body.getWidth() <= MAX_HELPER_CHARS && node.parameters.every(is_simple);
 }
 
 class inliner {
