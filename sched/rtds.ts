@@ -340,6 +340,7 @@ export const sched_rtds_def: scheduler = {
   opt_name: "rtds",
   vcpu_params: RTDS_PARAMS,
   counters: RT_COUNTERS,
+  promises: ["budgets", "reservations", "extratime"],
 
   init: rt_init,
   switch_sched: rt_switch_sched,
