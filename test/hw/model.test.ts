@@ -1,6 +1,7 @@
 // The hardware's equations, each against a closed form. Every cost is 0 unless a test sets it.
 
 import test from "ava";
+import { cpu_raise_softirq, SCHEDULE_SOFTIRQ } from "../../xen/common/softirq";
 import { boot_ideal, MS, near, SECOND, US } from "../helpers/host";
 
 const FREE = { switch_ns: 0, ipi_ns: 0, llc_line_ns: 0, memory_line_ns: 0 };
@@ -232,4 +233,14 @@ test("eight seeds in a row start a vCPU once on each of eight pCPUs", (t) => {
     return host.session.view().domains[0].vcpus[0].cpu;
   });
   t.deepEqual(starts.sort(), [0, 1, 2, 3, 4, 5, 6, 7]);
+});
+
+test("an IPI to a busy pCPU costs the vCPU that runs there", (t) => {
+  const host = boot_ideal("FF", "sched=credit ideal=0 switch_ns=0 ipi_ns=700");
+  host.create({ name: "a", cpus: "1", workload: "busy,work=1ms" });
+  host.run("500us");
+  // Commands run on pCPU 0. The guest's start took one IPI, and this is another.
+  cpu_raise_softirq(host.session.host().xen.cpus[1], SCHEDULE_SOFTIRQ);
+  host.run();
+  t.is(host.domain("a").programs[0].finished_ns, MS + 2 * 700);
 });
