@@ -218,8 +218,19 @@ export class sources {
     }
     const found = this.declaration_of(node);
     if (found !== undefined && ts.isExportAssignment(found)) return this.origin(found.expression);
+    const taken = found && this.taken_from_global(found);
+    if (taken !== undefined) return this.origin(taken);
     const is_constant = found && is_global(found) && found.parent.flags & ts.NodeFlags.Const;
     return is_constant && found.initializer ? this.origin(found.initializer) : node;
+  }
+
+  /** What `name` stands for in `const { name } = OBJECT` at the top of a file. */
+  taken_from_global(node: ts.Node): ts.Expression | undefined {
+    if (!ts.isBindingElement(node) || !is_global(node.parent.parent)) return undefined;
+    const { initializer } = node.parent.parent;
+    return (
+      initializer && this.fields_of(initializer)?.get((node.propertyName ?? node.name).getText())
+    );
   }
 
   /** The fields of an object that is written out at the top of a file, with those that it copies. */

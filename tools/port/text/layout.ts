@@ -77,7 +77,8 @@ function here_or_below(body: doc, gap: string, at: place, margin: number): strin
   const indent = at.indent + INDENT;
   if (indent >= at.column) return here;
   const below = new_line(indent) + render(body, { ...at, column: indent, indent });
-  return cost(below, at) + margin <= cost(here, at) ? below : here;
+  const is_broken = below.lastIndexOf("\n") > 0;
+  return cost(below, at) + Math.max(margin, Number(is_broken)) <= cost(here, at) ? below : here;
 }
 
 function render_fill(items: doc[], at: place): string {

@@ -186,6 +186,9 @@ export function global_value(s: scope, node: ts.Identifier | ts.PropertyAccessEx
   }
   if (found !== undefined && is_global(found)) return constant_value(s, found);
 
+  const taken = found && u.source.taken_from_global(found);
+  if (taken !== undefined) return translate(s, taken);
+
   if (ts.isPropertyAccessExpression(node)) {
     const given = u.source.fields_of(node.expression)?.get(node.name.text);
     if (given === undefined) return primary("NULL", { kind: "null" });

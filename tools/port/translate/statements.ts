@@ -50,14 +50,9 @@ export function add_value(s: scope, whole: value): void {
     body.add(it.text);
     return add_compound(s, [[head("if", it.only_if.text), body]]);
   }
-  const has_effect = it.operator === "=" || /(\)|\+\+|--)$|^(\+\+|--)/.test(flat(it.text));
-  const is_plain =
-    has_effect && ["=", "primary", "unary"].includes(it.operator) && !/^[(!]/.test(flat(it.text));
-  s.block.add(
-    is_plain || it.operator === "=" || it.type.kind === "void"
-      ? it.text
-      : ["(void)", operand(it, "unary")],
-  );
+  const effect = it.operator === "primary" ? /(\)|\+\+|--)$/ : /^(\+\+|--)/;
+  const is_used = it.operator === "=" || it.type.kind === "void" || effect.test(flat(it.text));
+  s.block.add(is_used ? it.text : ["(void)", operand(it, "unary")]);
 }
 
 /** The body of a branch or a loop. `before` writes what C needs at its start. */

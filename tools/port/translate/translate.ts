@@ -18,6 +18,7 @@ import { item, unit } from "./unit";
 function is_declarative(u: unit, node: ts.VariableDeclaration): boolean {
   const { source } = u;
   if (!(node.parent.flags & ts.NodeFlags.Const) || !node.initializer) return false;
+  if (!ts.isIdentifier(node.name)) return source.fields_of(node.initializer) !== undefined;
   const type = source.checker.getTypeAtLocation(node);
   const entry = type.getNumberIndexType() ?? type;
   const is_listed = ["do_schedule", "per", "enabled"].some((field) => entry.getProperty(field));
