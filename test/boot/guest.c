@@ -94,7 +94,7 @@ static long clock_ns(void)
     return ticks * (1000 * MS / hz);
 }
 
-/* The real GIC's first target register, in which each pCPU reads its own bit. */
+/* In the real GIC's first target register, each pCPU reads its own bit. */
 static int on_pcpu0(void)
 {
     return *(volatile unsigned int *)(GIC_ADDRESS + 0x800) & 1;

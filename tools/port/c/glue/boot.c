@@ -101,8 +101,8 @@ static int __init cf_check glue_global_init(void)
 {
     int rc = read_boot_params();
 
-    if ( rc && is_selected() )
-        panic(GLUE "bad boot parameters, as listed above\n");
+    if ( is_selected() )
+        glue_stop_boot_if(rc);
 
     sched_glue_def.name = port_scheduler->name;
     sched_glue_def.sched_id =
@@ -150,7 +150,7 @@ static struct scheduler sched_glue_def = {
 
 REGISTER_SCHEDULER(sched_glue_def);
 
-/* A pool takes the first scheduler in link order that has the id it asks for. */
+/* A pool takes the first scheduler in link order with the id it asks for. */
 static int __init cf_check check_link_order(void)
 {
     struct scheduler *first;

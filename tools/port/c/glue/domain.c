@@ -173,7 +173,7 @@ void cf_check glue_insert_unit(const struct scheduler *ops,
 
     insert(gd, unit->priv);
     if ( gd->shadow.nr_vcpus == d->max_vcpus && !d->is_dying )
-        glue_set_domain(gd, &glue_rules);
+        glue_stop_boot_if(glue_set_domain(gd, &glue_rules));
 
     glue_unlock_pool(gd->pool, flags);
     spin_unlock(&glue_lock);

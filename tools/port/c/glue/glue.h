@@ -34,6 +34,13 @@
 #define refuse(fmt, args...) \
     (printk(XENLOG_ERR GLUE fmt "\n", ## args), -EINVAL)
 
+/* As in the simulator, a setting that was refused stops a boot. */
+static inline void glue_stop_boot_if(int rc)
+{
+    if ( rc && system_state < SYS_STATE_active )
+        panic(GLUE "bad boot parameters, as said above\n");
+}
+
 /* The memory that one op of the scheduler may take. */
 struct glue_block {
     /* In its pool's kept blocks, if it outlives its pCPU. */

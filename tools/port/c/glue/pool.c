@@ -156,7 +156,7 @@ struct glue_pool *glue_start_pool(const struct scheduler *ops)
         glue_use_block(pool->block);
         CALL_OP(init, pool);
         glue_use_block(NULL);
-        glue_set_pool(pool, &glue_rules);
+        glue_stop_boot_if(glue_set_pool(pool, &glue_rules));
         glue_unlock_pool(pool, flags);
     }
     spin_unlock(&glue_lock);

@@ -4,7 +4,7 @@
  * time, for `xl set-parameters`.
  *
  *   sched_NAME_fast_cpus=0-1,4
- *   sched_NAME_set=d1:high_priority=1,d2v0:budget=2000,pool0:tslice_ms=10
+ *   sched_NAME_set=d1:high_priority=high,d2v0:budget=2000,pool0:tslice_ms=10
  *
  * A rule holds for what it names now, and for what is later created with that
  * id.  A new list replaces the old, but takes no setting back.
@@ -25,6 +25,8 @@ cpumask_t glue_fast_cpus;
 /* The two as they were given.  Each use of the second at boot adds to it. */
 static char fast_text[MAX_PARAM_SIZE];
 static char set_text[16 * MAX_PARAM_SIZE];
+/* One that Xen may have cut short. */
+static const char *too_long;
 
 /* Values. */
 
@@ -139,7 +141,7 @@ static int parse_cpus(const char *text, cpumask_t *cpus)
     return 0;
 }
 
-static int set_fast_cpus(const char *text)
+static int cf_check set_fast_cpus(const char *text)
 {
     /* Too large for the stack, and guarded by glue_lock. */
     static cpumask_t cpus;
@@ -251,7 +253,7 @@ static int apply_rules(const struct glue_rules *rules)
     return rc;
 }
 
-static int set_rules(const char *text)
+static int cf_check set_rules(const char *text)
 {
     struct glue_rules rules = {};
     int rc = parse_rules(text, &rules) ?: apply_rules(&rules);
@@ -265,16 +267,30 @@ static int set_rules(const char *text)
 
 int __init glue_read_boot_rules(void)
 {
-    int rc = set_fast_cpus(fast_text);
+    int rc;
+
+    if ( too_long )
+        return refuse("%s is longer than the %d characters that Xen reads",
+                      too_long, MAX_PARAM_SIZE - 2);
+
+    rc = set_fast_cpus(fast_text);
 
     return set_rules(set_text) ?: rc;
 }
 
 /* The parameters.  The command line comes too early to do more than keep it. */
 
-static int set_at_run_time(int (*set)(const char *text), const char *text)
+static int take_param(const char *name, const char *text,
+                      int (*set)(const char *text))
 {
     int rc;
+
+    if ( system_state < SYS_STATE_active )
+    {
+        if ( strlen(name) + strlen("=") + strlen(text) >= MAX_PARAM_SIZE - 1 )
+            too_long = name;
+        return 0;
+    }
 
     rcu_read_lock(&sched_res_rculock);
     spin_lock(&glue_lock);
@@ -304,13 +320,10 @@ custom_runtime_param(SET_PARAM, parse_set, show_set);
 
 static int cf_check parse_fast(const char *s)
 {
-    if ( system_state >= SYS_STATE_active )
-    {
-        int rc = set_at_run_time(set_fast_cpus, s);
+    int rc = take_param(FAST_PARAM, s, set_fast_cpus);
 
-        if ( rc )
-            return rc;
-    }
+    if ( rc )
+        return rc;
 
     safe_strcpy(fast_text, s);
     custom_runtime_set_var(param_2_parfs(parse_fast), fast_text);
@@ -320,18 +333,16 @@ static int cf_check parse_fast(const char *s)
 
 static int cf_check parse_set(const char *s)
 {
+    int rc = take_param(SET_PARAM, s, set_rules);
+
+    if ( rc )
+        return rc;
+
     if ( system_state >= SYS_STATE_active )
-    {
-        int rc = set_at_run_time(set_rules, s);
-
-        if ( rc )
-            return rc;
         set_text[0] = '\0';
-    }
-
     if ( (set_text[0] && safe_strcat(set_text, ",")) ||
          safe_strcat(set_text, s) )
-        return -E2BIG;
+        too_long = SET_PARAM;
     custom_runtime_set_var(param_2_parfs(parse_set), set_text);
 
     return 0;

@@ -56,7 +56,7 @@ long sim_cpu_smt_percent(struct sim_pcpu *cpu)
     return 100;
 }
 
-/* cpu->capacity.  A pCPU that sched_NAME_fast_cpus leaves out has half the speed. */
+/* cpu->capacity.  A pCPU that is not called fast has half the speed. */
 long glue_cpu_capacity(struct sim_pcpu *cpu, bool fast)
 {
     return fast ? NOMINAL_KHZ : NOMINAL_KHZ / 2;

@@ -278,7 +278,8 @@ static inline long given_value(const struct boot_values *given,
 #define PARAM_OF(list, owner, param) \
     port_param_value(port_scheduler->list, (owner)->param_values, param)
 
-#define boot_param_value(xen, param) ((void)(xen), host_boot_param(param).number)
+#define boot_param_value(xen, param) \
+    ((void)(xen), host_boot_param(param).number)
 #define domain_param_value(d, param) (PARAM_OF(domain_params, d, param).number)
 #define vcpu_param_value(v, param) (PARAM_OF(vcpu_params, v, param).number)
 #define pool_param_value(p, param) (PARAM_OF(pool_params, p, param).number)
