@@ -2,10 +2,12 @@ import fs from "node:fs";
 import test from "ava";
 import { run_thesis, thesis_json, thesis_page, thesis_text } from "../../tools/thesis/thesis";
 import { overlap, shifted } from "../../tools/thesis/phase_watch";
-import { ROTATION, SCENARIO_DIR } from "../../tools/thesis/trials";
+import { blackscholes_yields, eon_stays } from "../../tools/thesis/phases";
+import { ROTATION, SCENARIO_DIR, trial_set } from "../../tools/thesis/trials";
 import { write_page } from "../../tools/report/html";
 import { browser_test } from "../helpers/browser";
 import { scratch } from "../helpers/files";
+import { xl } from "../helpers/schedulers";
 
 /** With equal speeds and no migration loss, fair sharing must help CPU-bound copies. */
 const EXPECTED_DISAGREEMENT = "3.3-copies";
@@ -28,6 +30,7 @@ test("every result without a number has the thesis's direction, but for one", as
     t.is(holds, id !== EXPECTED_DISAGREEMENT, `${id}: ${evidence}`);
   }
   t.regex(thesis_text(await whole).join("\n"), /^DISAGREES +3\.3-copies/m);
+  t.regex(thesis_text(await whole).join("\n"), /3\.3-parallel: .*\(tuned/);
 });
 
 test("the page has bars beside the thesis's values, and the three time series", async (t) => {
@@ -76,6 +79,33 @@ test("no experiment sets a number of the machine or of a program", (t) => {
     const text = fs.readFileSync(`${SCENARIO_DIR}/${file}`, "utf8");
     t.notRegex(text, /stall|working_set|_ns|_kb|_mhz/, file);
   }
+});
+
+test("'only' and 'no' leave room for strays of under 1%", (t) => {
+  const second = (start, end) => ({ start: start * 1e9, end: end * 1e9 });
+  const holds = (find, name, phases) => {
+    const trials = new trial_set(
+      new Map([[`${name} aash`, [{ programs: [{ seconds: 200 }], phases }]]]),
+    );
+    return find(trials)[0].holds;
+  };
+  // Less the 60 ms in which AASH notices it, this phase takes 100 s.
+  const blast = { sequential: [second(0.94, 101)], fast: [], migrations: [] };
+  for (const [per_mille, expected] of [
+    [9, true],
+    [11, false],
+  ]) {
+    const migrations = Array.from({ length: 1000 }, (_, i) => (i < per_mille ? 150e9 : 50e9));
+    t.is(holds(eon_stays, "3.5.1", [blast, { migrations }]), expected);
+    const fast = [second(10, 10 + per_mille / 10)];
+    t.is(holds(blackscholes_yields, "3.5.2", [blast, { fast }]), expected);
+  }
+});
+
+test("with -o -, the page alone goes to standard output", async (t) => {
+  const page = await xl("thesis 3.4.1 --seeds 8 -j 1 -o -");
+  t.regex(page, /^<!doctype html>.*<\/html>\s*$/is);
+  await t.throwsAsync(xl("thesis --json -o -"), { message: /cannot share standard output/ });
 });
 
 test("spans are shifted without coming to overlap", (t) => {

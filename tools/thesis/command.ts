@@ -5,9 +5,10 @@ import { run_thesis, thesis_json, thesis_page, thesis_text } from "./thesis";
 import { ROTATION, SCENARIO_DIR } from "./trials";
 import { format_json } from "../format/json";
 import { input_error } from "../libxlu/errors";
-import { write_page } from "../report/html";
-import { type command, print, user_path } from "../commands/command";
-import { parse_count } from "../commands/options";
+import { page_text } from "../report/html";
+import { type command, print } from "../commands/command";
+import { parse_count, usage_error } from "../commands/options";
+import { write_output } from "../commands/output";
 
 const DEFAULT_SEEDS = 4 * ROTATION;
 const MAX_SEEDS = 4096;
@@ -27,7 +28,7 @@ export const main_thesis: command = {
       name: "output",
       letter: "o",
       value: "FILE",
-      help: "Also write the figures, as one HTML page.",
+      help: "Also write the figures, as one HTML page or .svg sheet; with -, only them.",
     },
     {
       name: "seeds",
@@ -42,9 +43,15 @@ can copy and change, in ${SCENARIO_DIR}.`,
   examples: ["thesis", "thesis 3.5 -o phases.html"],
   async run(ctx, args) {
     const { operands, flags, values } = args;
-    const report = await run_thesis(operands[0], read_seeds(values.seeds), read_jobs(args));
+    const seeds = read_seeds(values.seeds);
+    const { output } = values;
+    if (output === "-" && flags.has("json")) {
+      throw usage_error("thesis", main_thesis, "--json and -o - cannot share standard output.");
+    }
+    const report = await run_thesis(operands[0], seeds, read_jobs(args, ctx.notice));
     if (flags.has("json")) ctx.write(format_json(thesis_json(report)));
-    else print(ctx, thesis_text(report));
-    if (values.output !== undefined) write_page(user_path(ctx, values.output), thesis_page(report));
+    else if (output !== "-") print(ctx, thesis_text(report));
+    if (output === undefined) return;
+    write_output(ctx, output, (write) => write(page_text(output, thesis_page(report))));
   },
 };

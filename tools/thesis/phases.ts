@@ -59,7 +59,7 @@ function pair(
   };
 }
 
-function eon_stays(trials: trial_set): finding[] {
+export function eon_stays(trials: trial_set): finding[] {
   const stray = mean_under_aash(trials, "3.5.1", ({ phases: [blast, eon] }) => {
     const spans = believed_sequential(blast);
     const is_outside = (time: number): boolean =>
@@ -77,7 +77,7 @@ function eon_stays(trials: trial_set): finding[] {
   ];
 }
 
-function blackscholes_yields(trials: trial_set): finding[] {
+export function blackscholes_yields(trials: trial_set): finding[] {
   const taken = mean_under_aash(trials, "3.5.2", ({ phases: [blast, blackscholes] }) => {
     const noticed = shifted(blast.sequential, LAG_NS, 0);
     return overlap(blackscholes.fast, noticed) / length_of(noticed);

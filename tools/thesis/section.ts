@@ -1,6 +1,6 @@
 // What a section of the thesis's evaluation is here, and what comes of running it.
 
-import type { bar_series, bars_figure, block } from "../report/page";
+import type { bars_figure, block, datum, result_series } from "../report/page";
 import type { summary } from "../experiments/summary";
 import type { result_id } from "./reported";
 import type { experiment, trial_set } from "./trials";
@@ -13,6 +13,8 @@ export interface finding {
   holds: boolean;
   /** What the simulation shows. */
   evidence: string;
+  /** The model was adjusted until it held. */
+  tuned?: boolean;
 }
 
 export interface outcome {
@@ -38,19 +40,23 @@ export function listed(names: string[], value_of: (name: string) => number): str
   return names.map((name) => `${name} ${percent(value_of(name))}`).join(", ");
 }
 
-function to_hundredths(value: number | null): number | null {
-  return value === null ? null : Number(value.toFixed(2));
+/** By default to one decimal, as in the table of results. */
+export function datum_of({ mean, ci95 }: Pick<summary, "mean" | "ci95">, digits = 1): datum {
+  const shown = (value: number): string => (Number(value.toFixed(digits)) + 0).toFixed(digits);
+  if (ci95 === null) return { value: mean, text: shown(mean) };
+  const text = `${shown(mean)} ±${shown(ci95)}`;
+  return { value: mean, interval: [mean - ci95, mean + ci95], text };
 }
 
-export function bar_series_of(name: string, values: Pick<summary, "mean" | "ci95">[]): bar_series {
-  return {
-    name,
-    values: values.map(({ mean }) => to_hundredths(mean)),
-    errors: values.map(({ ci95 }) => to_hundredths(ci95)),
-  };
+export function bar_series_of(name: string, values: summary[]): result_series {
+  return { name, values: values.map((it) => datum_of(it, Math.abs(it.mean) < 10 ? 2 : 1)) };
 }
 
-export function percent_bars(title: string, groups: string[], series: bar_series[]): bars_figure {
+export function percent_bars(
+  title: string,
+  groups: string[],
+  series: result_series[],
+): bars_figure {
   return { kind: "bars", title, unit: "%", groups, series };
 }
 

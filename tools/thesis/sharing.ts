@@ -123,6 +123,7 @@ export const FAIR_SHARING: thesis_section = {
           claim: "All parallel programs gain, FFT-W most",
           holds: PARALLEL.every((p) => saved(p).mean > 0 && saved(p).mean <= saved("fftw").mean),
           evidence: listed(PARALLEL, (p) => saved(p).mean),
+          tuned: true,
         },
         {
           id: "3.3-copies",

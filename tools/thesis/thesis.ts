@@ -5,7 +5,7 @@ import { input_error, quoted } from "../libxlu/errors";
 import type { block, page } from "../report/page";
 import { PRIORITIES, SEQUENTIAL_PHASES } from "./phases";
 import { REPORTED, type reported_result } from "./reported";
-import { bar_series_of, type finding, percent, percent_bars, type thesis_section } from "./section";
+import { datum_of, type finding, percent, percent_bars, type thesis_section } from "./section";
 import { AWARE_ALONE, AWARE_AND_LEGACY, FAIR_SHARING, MIGRATION_COST } from "./sharing";
 import { mean, run_trials } from "./trials";
 
@@ -119,6 +119,10 @@ function errors(results: result[]): string[] {
   ];
 }
 
+function claim_of({ claim, tuned }: finding): string {
+  return tuned ? `${claim} (tuned, so no test)` : claim;
+}
+
 function verdict({ holds }: finding): string {
   return holds ? "agrees" : "DISAGREES";
 }
@@ -133,7 +137,7 @@ export function thesis_text(report: thesis_report): string[] {
   }));
   const numbers = [method(report), "", ...format_table(columns, results), "", ...errors(results)];
   const words = findings.flatMap((it) => [
-    `${verdict(it).padEnd(9)}  ${it.id}: ${it.claim}`,
+    `${verdict(it).padEnd(9)}  ${it.id}: ${claim_of(it)}`,
     `${"".padEnd(11)}${it.evidence}`,
   ]);
   return [
@@ -143,20 +147,25 @@ export function thesis_text(report: thesis_report): string[] {
   ];
 }
 
+const FILLS = {
+  solid: "predicted: no number of the model was adjusted to meet this result",
+  hatched: "fitted: the model was adjusted to meet this result, so it is no test",
+};
+
 function beside_thesis(title: string, results: result[]): block[] {
   if (results.length === 0) return [];
-  const simulated = results.map((r) => ({ mean: r.simulated, ci95: r.ci95 }));
+  const reported = results.map((r) => datum_of({ mean: r.thesis, ci95: null }));
+  const simulated = results.map((r) => {
+    const it = datum_of({ mean: r.simulated, ci95: r.ci95 });
+    // A short bar has no room for its hatching.
+    return r.fitted ? { ...it, hatched: true, text: `${it.text}, fitted` } : it;
+  });
   const series = [
-    { name: "thesis", colour: null, values: results.map((r) => r.thesis) },
-    { ...bar_series_of("simulated", simulated), colour: 0 },
+    { name: "thesis", colour: null, values: reported },
+    { name: "simulated", colour: 0, values: simulated },
   ];
-  return [
-    percent_bars(
-      title,
-      results.map((r) => r.id),
-      series,
-    ),
-  ];
+  const groups = results.map((r) => r.id);
+  return [{ ...percent_bars(title, groups, series), fills: FILLS }];
 }
 
 export function thesis_page(report: thesis_report): page {
@@ -175,7 +184,7 @@ export function thesis_page(report: thesis_report): page {
     blocks: [
       ...findings.map((it): block => ({
         kind: "text",
-        text: `${it.claim}. The simulation ${verdict(it).toLowerCase()}: ${it.evidence}.`,
+        text: `${claim_of(it)}. The simulation ${verdict(it).toLowerCase()}: ${it.evidence}.`,
         notable: !it.holds,
       })),
       ...beside_thesis("Beside the thesis", results),
