@@ -2,11 +2,9 @@
 
 import {
   cpumask_andnot,
-  cpumask_first,
-  cpumask_next,
-  type cpumask_t,
+  cpumask_copy,
+  cpumask_or,
   cpumask_weight,
-  NO_CPU,
 } from "../../xen/include/cpumask";
 import { div, min } from "../../xen/include/lib";
 import type { cpupool, domain } from "../../xen/include/sched";
@@ -27,25 +25,10 @@ import {
   aash_settle,
   MOVE_RUNNING,
 } from "./place";
-import {
-  AASH_DOM,
-  aash_pcpu_of,
-  AASH_PRIV,
-  type aash_private,
-  AASH_VCPU,
-  has_work,
-  holds_turn,
-} from "./private";
+import { AASH_DOM, AASH_PRIV, type aash_private, AASH_VCPU, has_work, holds_turn } from "./private";
 import { aash_restart_measuring, aash_sort_into_queues } from "./queues";
-import { aash_clear_plan, aash_end_turn, aash_offer, aash_withdraw } from "./seats";
+import { aash_clear_plan, aash_end_turn, aash_withdraw } from "./seats";
 import { aash_deal_turns } from "./turns";
-
-function apply_rule_to(prv: aash_private, cpus: cpumask_t): void {
-  for (let cpu = cpumask_first(cpus); cpu !== NO_CPU; cpu = cpumask_next(cpu, cpus)) {
-    aash_offer(prv, aash_pcpu_of(prv, cpu));
-  }
-  aash_apply_rule(prv);
-}
 
 /** First as many pCPUs are put to use as can be. No later step may lower their number. */
 export function aash_plan_period(prv: aash_private): void {
@@ -64,10 +47,12 @@ export function aash_plan_period(prv: aash_private): void {
   }
   aash_fill(prv, MOVE_RUNNING);
   aash_spend_budgets(prv);
-  apply_rule_to(prv, prv.empty);
+  cpumask_copy(prv.vacated, prv.empty);
+  aash_apply_rule(prv);
 
   aash_deal_turns(prv);
-  apply_rule_to(prv, prv.vacant);
+  cpumask_or(prv.vacated, prv.vacated, prv.vacant);
+  aash_apply_rule(prv);
   aash_enforce_budgets(prv);
   aash_settle(prv);
 }

@@ -14,7 +14,6 @@ import {
   cpumask_empty,
   cpumask_first,
   cpumask_first_and,
-  cpumask_intersects,
   cpumask_last,
   cpumask_next,
   cpumask_next_and,
@@ -24,14 +23,7 @@ import {
   NO_CPU,
 } from "../../xen/include/cpumask";
 import { div, max } from "../../xen/include/lib";
-import {
-  list_empty,
-  list_first,
-  list_last,
-  list_next,
-  list_pop,
-  list_prev,
-} from "../../xen/include/list";
+import { list_first, list_last, list_next, list_prev } from "../../xen/include/list";
 import { is_idle_vcpu, type vcpu, vcpu_runnable } from "../../xen/include/sched";
 import { NOW } from "../../xen/include/time";
 import type { migration_reason } from "../../xen/include/trace";
@@ -88,9 +80,19 @@ function appraise_kind(prv: aash_private, kind: cpumask_t, least_capacity: numbe
   return top;
 }
 
+/** How good `spc` is for `v`. A soft affinity chooses among those that beat all slow pCPUs, or among the rest. */
+function rank(prv: aash_private, v: vcpu, spc: aash_pcpu): number {
+  const value = worth(spc);
+  if (!v.soft_aff_effective) return value;
+  const steps =
+    (value > prv.top_slow_worth ? 2 : 0) +
+    (cpumask_test_cpu(spc.cpu.id, v.cpu_soft_affinity) ? 1 : 0);
+  return value + steps * prv.top_fast_worth;
+}
+
 /**
- * The pCPU of `cpus` that is worth most, of those that `v` may use or, if any, prefers. Among equals
- * it is its own, or the next beyond its core. None is worth more than `top`. This overwrites `scratch_seats`.
+ * The best pCPU of `cpus` that `v` may use. Among equals it is its own, or the next beyond its
+ * core. None is worth more than `top`. This overwrites `scratch_seats`.
  */
 export function aash_best_of(
   prv: aash_private,
@@ -100,18 +102,15 @@ export function aash_best_of(
 ): aash_pcpu | null {
   const choices = prv.scratch_seats;
   cpumask_and(choices, cpus, v.cpu_hard_affinity);
-  if (v.soft_aff_effective && cpumask_intersects(choices, v.cpu_soft_affinity)) {
-    cpumask_and(choices, choices, v.cpu_soft_affinity);
-  }
-
   let best: aash_pcpu | null = null;
   let cpu = v.processor.id;
   if (!cpumask_test_cpu(cpu, choices))
     cpu = cpumask_cycle(cpumask_last(v.processor.sibling_mask), choices);
   for (; cpu !== NO_CPU; cpu = cpumask_cycle(cpu, choices)) {
     const spc = aash_pcpu_of(prv, cpu);
-    if (best === null || worth(spc) > worth(best)) best = spc;
-    if (worth(best) >= top) break;
+    if (best === null || rank(prv, v, spc) > rank(prv, v, best)) best = spc;
+    if (worth(spc) >= top && (!v.soft_aff_effective || cpumask_test_cpu(cpu, v.cpu_soft_affinity)))
+      break;
     cpumask_clear_cpu(cpu, choices);
   }
   return best;
@@ -131,7 +130,7 @@ export function aash_best_empty(
 
   cpumask_and(prv.scratch_seats, prv.empty, prv.slow);
   const slow = aash_best_of(prv, v, prv.scratch_seats, prv.top_slow_worth);
-  return slow === null || (fast !== null && worth(fast) > worth(slow)) ? fast : slow;
+  return slow === null || (fast !== null && rank(prv, v, fast) > rank(prv, v, slow)) ? fast : slow;
 }
 
 /** A holder takes its turn along if `to` is fast and has no holder, and else loses it. */
@@ -249,13 +248,9 @@ function gains_by(prv: aash_private, svc: aash_vcpu, to: aash_pcpu): boolean {
   if (is_fast && !is_eligible(prv, v)) return false;
   if (home.nr_residents > 1) return !holds_turn(svc);
 
-  // A soft affinity chooses among the pCPUs of one kind.
-  if (v.soft_aff_effective && is_fast && is_fast_cpu(prv, home.cpu)) {
-    const soft = v.cpu_soft_affinity;
-    if (cpumask_test_cpu(home.cpu.id, soft) && !cpumask_test_cpu(to.cpu.id, soft)) return false;
-  }
-  if (cpumask_test_cpu(to.cpu.id, home.cpu.sibling_mask)) return to.worth_alone > home.worth_alone;
-  return worth(to) > worth(home);
+  if (cpumask_test_cpu(to.cpu.id, home.cpu.sibling_mask))
+    return is_fast && is_slow_cpu(prv, home.cpu);
+  return rank(prv, v, to) > rank(prv, v, home);
 }
 
 /** Of two that share a core, the one with the lesser claim is to leave it. */
@@ -265,7 +260,7 @@ function claim(prv: aash_private, svc: aash_vcpu): number {
   return svc.queue === prv.fast_queue ? 2 : 1;
 }
 
-/** Who is to have `spc`: for a fast one the next in line, and else whoever adds least where it is. */
+/** Who is to have `spc`: for a fast one the next in line, and for a slow one a vCPU that shares a fast core. */
 export function aash_find_taker(
   prv: aash_private,
   spc: aash_pcpu,
@@ -278,7 +273,6 @@ export function aash_find_taker(
     }
     cpumask_andnot(donors, prv.pool.cpu_valid, prv.empty);
   } else {
-    if (spc.nr_busy_siblings > 0 || cpumask_empty(prv.shared)) return null;
     cpumask_copy(donors, prv.shared);
   }
 
@@ -294,15 +288,20 @@ export function aash_find_taker(
 
 /** Applies the rule to all that has changed in the plan. */
 export function aash_apply_rule(prv: aash_private): void {
-  for (let spc; (spc = list_pop(prv.vacated)) !== null;) {
-    // No turn is ended for a slow pCPU that a waiting vCPU can have.
-    if (is_slow_cpu(prv, spc.cpu) && !cpumask_empty(prv.shared)) aash_fill(prv, MOVE_RUNNING);
+  for (let cpu; (cpu = cpumask_first(prv.vacated)) !== NO_CPU;) {
+    const spc = aash_pcpu_of(prv, cpu);
+    cpumask_clear_cpu(cpu, prv.vacated);
+    if (is_slow_cpu(prv, spc.cpu)) {
+      if (spc.nr_busy_siblings > 0 || cpumask_empty(prv.shared)) continue;
+      // No turn is ended for a slow pCPU that a waiting vCPU can have.
+      aash_fill(prv, MOVE_RUNNING);
+    }
     if (spc.nr_residents > 0) continue;
     let svc = aash_find_taker(prv, spc, false);
     if (svc === null && prv.detect_spinning) svc = aash_find_taker(prv, spc, true);
     if (svc !== null) aash_move(prv, svc, spc);
   }
-  aash_fill(prv, MOVE_HOLDERS);
+  if (prv.nr_empty > 0 && prv.nr_waiting > 0) aash_fill(prv, MOVE_HOLDERS);
 }
 
 // From the plan to the run queues.
@@ -319,11 +318,14 @@ function bring_home(svc: aash_vcpu): void {
 
 /** Every op that changes the plan ends with this. */
 export function aash_settle(prv: aash_private): void {
-  if (list_empty(prv.changed)) return;
+  if (prv.is_settled) return;
   aash_apply_rule(prv);
+  prv.is_settled = true;
 
-  for (let spc; (spc = list_pop(prv.changed)) !== null;) {
+  for (let id; (id = cpumask_first(prv.changed)) !== NO_CPU;) {
+    const spc = aash_pcpu_of(prv, id);
     const cpu = spc.cpu;
+    cpumask_clear_cpu(id, prv.changed);
     for (let svc = list_first(spc.residents); svc !== null; svc = list_next(svc.resident_elem)) {
       if (svc.vcpu.processor !== cpu && vcpu_runnable(svc.vcpu)) bring_home(svc);
     }

@@ -52,8 +52,6 @@ export class aash_pcpu extends csched_pcpu {
   /** On a fast pCPU: whose turn it is, and who uses the pCPU in its stead. */
   holder: aash_vcpu | null = null;
   borrower: aash_vcpu | null = null;
-  readonly vacated_elem: list_head<aash_pcpu> = new list_head<aash_pcpu>(this);
-  readonly changed_elem: list_head<aash_pcpu> = new list_head<aash_pcpu>(this);
 }
 
 export class aash_vcpu extends csched_vcpu {
@@ -161,8 +159,9 @@ export class aash_private extends csched_private {
   readonly crowded: cpumask_t;
   nr_waiting = 0;
   /** For `aash_settle()`: the pCPUs that have become empty, and all whose residents have changed. */
-  readonly vacated = new list_head<aash_pcpu>();
-  readonly changed = new list_head<aash_pcpu>();
+  readonly vacated: cpumask_t;
+  readonly changed: cpumask_t;
+  is_settled = true;
 
   constructor(pool: cpupool) {
     super(pool);
@@ -176,6 +175,8 @@ export class aash_private extends csched_private {
     this.unheld = alloc_cpumask(pool.xen);
     this.shared = alloc_cpumask(pool.xen);
     this.crowded = alloc_cpumask(pool.xen);
+    this.vacated = alloc_cpumask(pool.xen);
+    this.changed = alloc_cpumask(pool.xen);
   }
 }
 

@@ -140,7 +140,8 @@ export function aash_take_next_slow(prv: aash_private, spc: aash_pcpu, now: s_ti
     return idle;
   }
 
-  if (prv.nr_waiting === 0) return csched_take_next(prv, spc, null, now);
+  if (prv.nr_waiting === 0 || list_first(spc.runq)!.pri > CSCHED_PRI_TS_OVER)
+    return csched_take_next(prv, spc, null, now);
 
   // A queue may also look long because its running vCPU is about to leave.
   const victims = prv.scratch_seats;

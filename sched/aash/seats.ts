@@ -7,6 +7,7 @@
 
 import {
   cpumask_assign_cpu,
+  cpumask_clear,
   cpumask_clear_cpu,
   cpumask_copy,
   cpumask_first,
@@ -18,13 +19,8 @@ import {
   NO_CPU,
 } from "../../xen/include/cpumask";
 import { ASSERT } from "../../xen/include/lib";
-import {
-  list_add_tail,
-  list_del_init,
-  list_empty,
-  list_first,
-  list_pop,
-} from "../../xen/include/list";
+import { list_add_tail, list_del_init, list_first } from "../../xen/include/list";
+import { is_idle_vcpu } from "../../xen/include/sched";
 import { stop_timer } from "../../xen/include/time";
 import type { migration_reason } from "../../xen/include/trace";
 import { csched_vcpu_acct_start } from "../credit/accounting";
@@ -42,12 +38,22 @@ import {
   occupant,
 } from "./private";
 
+function note_unsettled(prv: aash_private, spc: aash_pcpu): void {
+  cpumask_set_cpu(spc.cpu.id, prv.changed);
+  prv.is_settled = false;
+}
+
 /** Brings all that follows from the residents and the holder of `spc` up to date. */
 function note_change(prv: aash_private, spc: aash_pcpu): void {
   cpumask_assign_cpu(spc.cpu.id, prv.crowded, spc.nr_residents > 1);
-  if (list_empty(spc.changed_elem)) list_add_tail(spc.changed_elem, prv.changed);
-  if (!is_fast_cpu(prv, spc.cpu) && spc.borrower === null) return;
+  if (!is_fast_cpu(prv, spc.cpu) && spc.borrower === null) {
+    // The usual coming and going on a slow pCPU leaves nothing to settle.
+    const is_routine = spc.nr_residents > 0 && prv.nr_empty === 0 && !is_idle_vcpu(spc.cpu.curr);
+    if (!is_routine) note_unsettled(prv, spc);
+    return;
+  }
 
+  note_unsettled(prv, spc);
   const old = spc.borrower;
   if (old !== null && old.seat === spc && old.on_loan) old.seat = null;
   spc.borrower = spc.holder?.home === spc ? null : list_first(spc.residents);
@@ -60,24 +66,20 @@ function note_change(prv: aash_private, spc: aash_pcpu): void {
 /** `spc` has got its first resident, or lost its last. */
 function note_use(prv: aash_private, spc: aash_pcpu): void {
   const { id, sibling_mask } = spc.cpu;
+  const valid = prv.pool.cpu_valid;
   const is_empty = spc.nr_residents === 0;
   prv.nr_empty += is_empty ? 1 : -1;
   cpumask_assign_cpu(id, prv.empty, is_empty);
   if (is_fast_cpu(prv, spc.cpu)) cpumask_assign_cpu(id, prv.vacant, is_empty);
 
-  let cpu = cpumask_first_and(sibling_mask, prv.cpus);
-  for (; cpu !== NO_CPU; cpu = cpumask_next_and(cpu, sibling_mask, prv.cpus)) {
+  let cpu = cpumask_first_and(sibling_mask, valid);
+  for (; cpu !== NO_CPU; cpu = cpumask_next_and(cpu, sibling_mask, valid)) {
     const thread = aash_pcpu_of(prv, cpu);
     if (cpu !== id) thread.nr_busy_siblings += is_empty ? -1 : 1;
     const is_shared = thread.nr_residents > 0 && thread.nr_busy_siblings > 0;
     cpumask_assign_cpu(cpu, prv.shared, is_shared && is_fast_cpu(prv, thread.cpu));
-    if (is_empty && thread.nr_residents === 0) aash_offer(prv, thread);
+    if (is_empty && thread.nr_residents === 0) cpumask_set_cpu(cpu, prv.vacated);
   }
-}
-
-/** Has `aash_settle()` look for a vCPU that would gain by `spc`, if that is still empty then. */
-export function aash_offer(prv: aash_private, spc: aash_pcpu): void {
-  if (list_empty(spc.vacated_elem)) list_add_tail(spc.vacated_elem, prv.vacated);
 }
 
 /** `svc` has no use for a pCPU. A holder keeps its turn. */
@@ -107,6 +109,7 @@ export function aash_set_home(
   list_add_tail(svc.resident_elem, to.residents);
   svc.home = to;
   svc.move_reason = reason;
+  if (svc.vcpu.processor !== to.cpu) note_unsettled(prv, to);
   if (to.nr_residents++ === 0) note_use(prv, to);
   else prv.nr_waiting++;
   note_change(prv, to);
@@ -149,8 +152,9 @@ export function aash_withdraw(prv: aash_private, svc: aash_vcpu): void {
 export function aash_clear_plan(prv: aash_private): void {
   const { cpu_valid, cpu_fast, domains } = prv.pool;
   for (const d of domains) for (const v of d.vcpus) aash_withdraw(prv, AASH_VCPU(v));
-  while (list_pop(prv.vacated) !== null);
-  while (list_pop(prv.changed) !== null);
+  cpumask_clear(prv.shared);
+  cpumask_clear(prv.vacated);
+  cpumask_clear(prv.changed);
 
   for (let cpu = cpumask_first(prv.cpus); cpu !== NO_CPU; cpu = cpumask_next(cpu, prv.cpus)) {
     const spc = aash_pcpu_of(prv, cpu);

@@ -37,7 +37,7 @@ import {
   worth,
 } from "./private";
 import { aash_pick_wake_queue } from "./runq";
-import { aash_end_turn, aash_leave_home, aash_offer, aash_set_home } from "./seats";
+import { aash_end_turn, aash_leave_home, aash_set_home } from "./seats";
 
 /** After so many periods with hardly a sleep, a vCPU's wake-ups start no bursts. */
 const BUSY_PERIODS = 3;
@@ -74,7 +74,7 @@ export function aash_come_home(prv: aash_private, svc: aash_vcpu): void {
 
   // Another thread of its core may have been lent meanwhile.
   const better = seat.nr_busy_siblings > 0 ? aash_best_empty(prv, svc, true) : null;
-  if (better !== null && worth(better) > worth(seat)) aash_offer(prv, better);
+  if (better !== null && worth(better) > worth(seat)) cpumask_set_cpu(better.cpu.id, prv.vacated);
 }
 
 function put_next_in_line(prv: aash_private, svc: aash_vcpu): void {
