@@ -97,12 +97,8 @@ export interface result_series extends coloured {
 export interface bars_figure extends captioned {
   kind: "bars";
   groups: string[];
-  series: bar_series[];
+  series: result_series[];
   fills?: { solid: string; hatched: string };
-}
-
-export interface bar_series extends result_series {
-  errors?: (number | null)[];
 }
 
 /** A result against a parameter: for each of its settings, a point of each series. */
