@@ -33,6 +33,9 @@ export function write_folder(
   own: string,
   forced: boolean,
 ): string[] {
+  if (writing(dir, () => fs.statSync(dir, { throwIfNoEntry: false }))?.isDirectory() === false) {
+    throw new input_error({ file: dir }, "it is a file, and a port needs a folder");
+  }
   const written = read_checksums(dir);
   const sums = new Map([...files].map(([name, text]) => [name, checksum(text)]));
   function is_edited(name: string): boolean {

@@ -1,9 +1,11 @@
 // Reaches into the model: what a scheduler in Xen could neither know nor change.
 
 import ts from "typescript";
+import { bare, walk } from "./nodes";
+import { is_platform, own_name } from "./program";
 import type { refusal } from "./refusals";
 import { runtime_field } from "./runtime";
-import { bare, is_platform, own_name, type sources, walk } from "./sources";
+import type { sources } from "./sources";
 
 const WAYS_IN = ["hw", "machine", "clock"];
 

@@ -1,141 +1,8 @@
-// A scheduler's source as the compiler sees it, with the simulator's own files behind it.
+// What the names in a scheduler's source stand for.
 
-import fs from "node:fs";
-import path from "node:path";
 import ts from "typescript";
-import { read_text } from "../../libxlu/text";
-import { PACKAGE_ROOT } from "../../paths";
-
-const SCHED_INDEX = path.join(PACKAGE_ROOT, "sched/index.ts");
-const OPS_FILE = path.join(PACKAGE_ROOT, "xen/include/sched_if.ts");
-
-const OPTIONS: ts.CompilerOptions = {
-  strict: true,
-  allowJs: true,
-  target: ts.ScriptTarget.ES2022,
-  module: ts.ModuleKind.Preserve,
-  moduleResolution: ts.ModuleResolutionKind.Bundler,
-  lib: ["lib.es2023.d.ts"],
-  types: [],
-  paths: {
-    xensim: [path.join(PACKAGE_ROOT, "tools/index.ts")],
-    "xensim/sched": [SCHED_INDEX],
-  },
-};
-
-/** The lint makes a program for each file, and they share most of theirs. */
-const parsed = new Map<string, ts.SourceFile>();
-
-/** `sched/credit.ts` for that file of ours. It starts with `..` for a user's. */
-export function own_name(file: string): string {
-  return path.relative(PACKAGE_ROOT, file);
-}
-
-/** An installed package has its sources only within its source maps. */
-function source_map_of(file: string): string | undefined {
-  const stem = /^((?:hw|xen|sched|guests|tools)\/.*)\.ts$/.exec(own_name(file))?.[1];
-  const map = path.join(PACKAGE_ROOT, "dist", `${stem}.js.map`);
-  return stem !== undefined && fs.existsSync(map) ? map : undefined;
-}
-
-function read_source(file: string): string | undefined {
-  if (ts.sys.fileExists(file)) return read_text(file, () => {});
-  const map = source_map_of(file);
-  return map && JSON.parse(fs.readFileSync(map, "utf8")).sourcesContent[0];
-}
-
-function make_host(root: string, root_text: string | undefined): ts.CompilerHost {
-  const host = ts.createCompilerHost(OPTIONS);
-  const finder = {
-    fileExists: (file: string) => ts.sys.fileExists(file) || source_map_of(file) !== undefined,
-    readFile: ts.sys.readFile,
-    realpath: ts.sys.realpath,
-    getCurrentDirectory: () => PACKAGE_ROOT,
-  };
-
-  host.getSourceFile = (file, version) => {
-    const text = (file === root ? root_text : undefined) ?? read_source(file);
-    if (text === undefined) return undefined;
-    if (parsed.get(file)?.text !== text) {
-      parsed.set(file, ts.createSourceFile(file, text, version, true));
-    }
-    return parsed.get(file);
-  };
-  host.resolveModuleNameLiterals = (requests, from) =>
-    requests.map(({ text }) => {
-      const own = own_name(path.resolve(path.dirname(from), text));
-      const request = own.startsWith("dist/") ? path.join(PACKAGE_ROOT, own.slice(5)) : text;
-      const is_followed = /^[./]|^xensim(\/sched)?$/.test(request);
-      if (!is_followed) return { resolvedModule: undefined };
-      return ts.resolveModuleName(request, from, OPTIONS, finder);
-    });
-  return host;
-}
-
-/** Without the parentheses and the notes on types around it. */
-export function bare(node: ts.Expression): ts.Expression {
-  const is_wrapper =
-    ts.isParenthesizedExpression(node) ||
-    ts.isNonNullExpression(node) ||
-    ts.isAssertionExpression(node) ||
-    ts.isSatisfiesExpression(node);
-  return is_wrapper ? bare(node.expression) : node;
-}
-
-/** Visits `node` and all below it, but for what lies below a node for which `visit` says false. */
-export function walk(node: ts.Node, visit: (node: ts.Node) => boolean | void): void {
-  if (visit(node) !== false) ts.forEachChild(node, (child) => walk(child, visit));
-}
-
-export function name_of(node: ts.Node | undefined): string {
-  const name = node && ts.getNameOfDeclaration(node as ts.Declaration);
-  return name !== undefined && "text" in name ? name.text : "";
-}
-
-export function is_assignment(node: ts.Node): node is ts.BinaryExpression {
-  if (!ts.isBinaryExpression(node)) return false;
-  const { kind } = node.operatorToken;
-  return kind >= ts.SyntaxKind.FirstAssignment && kind <= ts.SyntaxKind.LastAssignment;
-}
-
-/** What `node` assigns to, counts up or counts down. */
-export function target_of(node: ts.Node): ts.Expression | undefined {
-  if (is_assignment(node)) return bare(node.left);
-  const counts =
-    (ts.isPrefixUnaryExpression(node) || ts.isPostfixUnaryExpression(node)) &&
-    [ts.SyntaxKind.PlusPlusToken, ts.SyntaxKind.MinusMinusToken].includes(node.operator);
-  return counts ? bare(node.operand) : undefined;
-}
-
-export function is_global(node: ts.Node): node is ts.VariableDeclaration {
-  return ts.isVariableDeclaration(node) && ts.isSourceFile(node.parent.parent.parent);
-}
-
-const platform_files = new Map<string, boolean>();
-
-/** It is declared by the hypervisor or the hardware, not by a scheduler. */
-export function is_platform(node: ts.Node): boolean {
-  const file = node.getSourceFile().fileName;
-  if (!platform_files.has(file)) {
-    const is_below = /^(xen|hw|guests|tools)\//.test(own_name(file));
-    platform_files.set(file, is_below && source_map_of(file) !== undefined);
-  }
-  return platform_files.get(file)!;
-}
-
-const indexes = new WeakMap<ts.SourceFile, Map<string, ts.Identifier[]>>();
-
-function index_of(file: ts.SourceFile): Map<string, ts.Identifier[]> {
-  const index = indexes.get(file) ?? new Map<string, ts.Identifier[]>();
-  if (indexes.has(file)) return index;
-  indexes.set(file, index);
-  walk(file, (node) => {
-    if (!ts.isIdentifier(node)) return;
-    if (!index.has(node.text)) index.set(node.text, []);
-    index.get(node.text)!.push(node);
-  });
-  return index;
-}
+import { bare, index_of, is_global, name_of } from "./nodes";
+import { is_platform, make_program, OPS_FILE, source_map_of } from "./program";
 
 export class sources {
   readonly checker: ts.TypeChecker;
@@ -147,7 +14,7 @@ export class sources {
 
   /** `text` stands in for what the file holds. */
   constructor(file: string, text?: string) {
-    const program = ts.createProgram([SCHED_INDEX, file], OPTIONS, make_host(file, text));
+    const program = make_program(file, text);
     const interfaces = program
       .getSourceFile(OPS_FILE)!
       .statements.filter(ts.isInterfaceDeclaration);
@@ -233,7 +100,7 @@ export class sources {
     );
   }
 
-  /** The fields of an object that is written out at the top of a file, with those that it copies. */
+  /** The fields of an object at the top of a file, with those that it copies. */
   fields_of(node: ts.Expression): Map<string, ts.Expression> | undefined {
     const object = this.origin(node);
     if (!ts.isObjectLiteralExpression(object)) return undefined;

@@ -1,8 +1,9 @@
 // What can be told from its spelling to have no C counterpart.
 
 import ts from "typescript";
+import { name_of, target_of, walk } from "./nodes";
 import type { refusal, rule } from "./refusals";
-import { name_of, type sources, target_of, walk } from "./sources";
+import type { sources } from "./sources";
 
 type test = (node: ts.Node, source: sources) => boolean;
 

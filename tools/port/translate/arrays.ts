@@ -1,7 +1,7 @@
 // Arrays. In C the entries are one thing and their number another, and a pool's domains are a list.
 
 import ts from "typescript";
-import { bare } from "../subset/sources";
+import { bare } from "../subset/nodes";
 import { call, type doc } from "../text/layout";
 import { field_value, named_field, owner_value, part_with } from "./access";
 import { in_order, translate, translate_to } from "./expressions";

@@ -1,12 +1,14 @@
 // Assignments, and what may not be assigned to.
 
 import ts from "typescript";
-import { bare, is_assignment, is_global, is_platform, name_of } from "../subset/sources";
+import { bare, is_assignment, is_global, name_of } from "../subset/nodes";
+import { is_platform } from "../subset/program";
 import { assignment, call, type doc, flat } from "../text/layout";
 import { owner_value, part_with } from "./access";
+import { calculate } from "./arithmetic";
 import { is_discarded, repeatable, saved, translate, translate_to } from "./expressions";
 import { operator_of } from "./numbers";
-import { calculate, truth } from "./operators";
+import { truth } from "./operators";
 import type { scope } from "./scope";
 import { is_maker, is_zero, made_length, make, space_name, type storage } from "./storage";
 import { type field, find_field } from "./structs";

@@ -1,13 +1,15 @@
 // Calls, and `new`.
 
 import ts from "typescript";
+import { bare, name_of } from "../subset/nodes";
+import { is_platform } from "../subset/program";
 import { RUNTIME_NAMES } from "../subset/runtime";
-import { bare, is_platform, name_of } from "../subset/sources";
 import { call, type doc, quote } from "../text/layout";
+import { arithmetic } from "./arithmetic";
 import { array_view } from "./arrays";
 import { in_order, number_value, translate } from "./expressions";
 import { function_item, op_signature, signature_of } from "./functions";
-import { arithmetic, condition } from "./operators";
+import { condition } from "./operators";
 import type { scope } from "./scope";
 import { embed, needs_setup, setup_item, setup_signature, write_field_setup } from "./structs";
 import {

@@ -1,8 +1,9 @@
 // What a file declares at its top, besides functions and classes: constants, tables and enums.
 
 import ts from "typescript";
+import { bare, is_global, name_of } from "../subset/nodes";
+import { is_platform } from "../subset/program";
 import { RUNTIME_NAMES } from "../subset/runtime";
-import { bare, is_global, is_platform, name_of } from "../subset/sources";
 import { comments_above, with_remarks } from "../text/comments";
 import { COLUMNS, type doc, fill, flat, lay_out } from "../text/layout";
 import { NO_GLOBALS } from "./assignments";

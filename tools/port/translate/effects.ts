@@ -1,7 +1,8 @@
 // Whether the order of two expressions matters. JavaScript goes from left to right; C may not.
 
 import ts from "typescript";
-import { bare, is_global, name_of, type sources, target_of, walk } from "../subset/sources";
+import { bare, is_global, name_of, target_of, walk } from "../subset/nodes";
+import type { sources } from "../subset/sources";
 import { is_dropped } from "../subset/syntax";
 
 /** A variable, a field of any struct of its type, the entries of any array or mask, or anything. */

@@ -1,14 +1,15 @@
 // Expressions: literals and names, and the order in which operands are worked out.
 
 import ts from "typescript";
-import { bare, name_of, target_of } from "../subset/sources";
+import { bare, name_of, target_of } from "../subset/nodes";
 import { is_debug_test } from "../subset/syntax";
 import { assignment, type doc, flat, quote } from "../text/layout";
 import { field_access, optional_chain } from "./access";
+import { unary_value } from "./arithmetic";
 import { element_access } from "./arrays";
 import { call_value, new_value } from "./calls";
 import { global_value } from "./constants";
-import { binary_value, choose, condition, unary_value } from "./operators";
+import { binary_value, choose, condition } from "./operators";
 import type { scope } from "./scope";
 import {
   BOOL,

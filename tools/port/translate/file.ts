@@ -1,8 +1,9 @@
-// Puts the items into one C file, in the order of the source. Only what C must know sooner moves up.
+// Puts the items into one C file, in the order of the source. What C must know sooner moves up.
 
 import path from "node:path";
 import ts from "typescript";
-import { is_platform, own_name, type sources } from "../subset/sources";
+import { is_platform, own_name } from "../subset/program";
+import type { sources } from "../subset/sources";
 import { comment, prelude_of, tidy } from "../text/comments";
 import type { item } from "./unit";
 

@@ -1,7 +1,8 @@
 // Functions: their signatures, which for an op or a timer's handler are fixed, and their bodies.
 
 import ts from "typescript";
-import { is_platform, name_of } from "../subset/sources";
+import { name_of } from "../subset/nodes";
+import { is_platform } from "../subset/program";
 import { tidy } from "../text/comments";
 import { call, type doc, flat, lay_out } from "../text/layout";
 import { first_free, inner_name } from "./names";
@@ -145,7 +146,7 @@ function bind_parameters(
   }
 }
 
-/** What is dropped, such as debug output, can leave a variable unused. It is then written anew without. */
+/** Dropping debug output can leave a variable unused. The function is then written anew. */
 export function write_function(
   u: unit,
   it: item,

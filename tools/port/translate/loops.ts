@@ -1,7 +1,7 @@
 // Loops, `switch`, and the jumps out of them.
 
 import ts from "typescript";
-import { bare, name_of, walk } from "../subset/sources";
+import { bare, name_of, walk } from "../subset/nodes";
 import { comments_above } from "../text/comments";
 import { type doc, fill, flat, lay_out } from "../text/layout";
 import { array_view } from "./arrays";

@@ -2,8 +2,10 @@
 
 import path from "node:path";
 import ts from "typescript";
+import { is_global, name_of, walk } from "../subset/nodes";
+import { is_platform } from "../subset/program";
 import { RUNTIME_MACROS, RUNTIME_NAMES, RUNTIME_STRUCTS } from "../subset/runtime";
-import { is_global, is_platform, name_of, type sources, walk } from "../subset/sources";
+import type { sources } from "../subset/sources";
 
 /** C's keywords, and the macros without arguments of the compiler and of Xen's basic headers. */
 const TAKEN_EVERYWHERE = `asm auto char double extern float goto inline int long register restrict

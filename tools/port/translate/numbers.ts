@@ -4,7 +4,9 @@
 import ts from "typescript";
 import * as lib from "../../../xen/include/lib";
 import { MICROSECS, MILLISECS, SECONDS } from "../../../xen/include/time";
-import { bare, is_assignment, is_platform, type sources, target_of, walk } from "../subset/sources";
+import { bare, is_assignment, target_of, walk } from "../subset/nodes";
+import { is_platform } from "../subset/program";
+import type { sources } from "../subset/sources";
 
 type arithmetic = (a: number, b: number) => number;
 

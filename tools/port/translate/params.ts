@@ -2,7 +2,7 @@
 
 import ts from "typescript";
 import type { boot_value, sched_param } from "../../../xen/include/params";
-import { bare, is_global, name_of } from "../subset/sources";
+import { bare, is_global, name_of } from "../subset/nodes";
 import { comment } from "../text/comments";
 import { assignment, call, type doc, lay_out, quote } from "../text/layout";
 import { translate_to } from "./expressions";

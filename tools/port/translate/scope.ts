@@ -1,7 +1,7 @@
 // What is known while one function, or one constant, is translated: its variables and its blocks.
 
 import ts from "typescript";
-import { name_of, walk } from "../subset/sources";
+import { name_of, walk } from "../subset/nodes";
 import { assignment, type doc, flat, lay_out } from "../text/layout";
 import { first_free, inner_name } from "./names";
 import { mention } from "./structs";

@@ -1,7 +1,7 @@
 // Statements and blocks, in Xen's layout.
 
 import ts from "typescript";
-import { bare } from "../subset/sources";
+import { bare } from "../subset/nodes";
 import { is_debug_test, is_dropped } from "../subset/syntax";
 import { comments_above, prelude_of, with_remarks } from "../text/comments";
 import { type doc, flat, INDENT, lay_out } from "../text/layout";

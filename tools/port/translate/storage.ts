@@ -2,7 +2,7 @@
 // lies within the struct or the block that makes it.
 
 import ts from "typescript";
-import { bare, is_assignment, name_of } from "../subset/sources";
+import { bare, is_assignment, name_of } from "../subset/nodes";
 import { assignment, call, type doc, flat } from "../text/layout";
 import { arguments_for, setup_call } from "./calls";
 import { translate, translate_to } from "./expressions";
@@ -95,7 +95,7 @@ function array_storage(u: unit, type: array_type, makers: ts.Expression[]): Omit
   return { type: { ...type, embeds }, room: { size: size ?? 1, varies } };
 }
 
-/** A struct lies within another only if that one's constructor makes it, and nothing replaces it. */
+/** A struct lies within another if that one's constructor makes it, and nothing replaces it. */
 function is_made_once(declaration: ts.Node, values: ts.Expression[]): boolean {
   if (!ts.isPropertyDeclaration(declaration) || values.length !== 1) return false;
   const statement = values[0].parent.parent;

@@ -1,7 +1,8 @@
 // A class is a struct, with its base as the first member, and a function that sets it up.
 
 import ts from "typescript";
-import { is_platform, name_of } from "../subset/sources";
+import { name_of } from "../subset/nodes";
+import { is_platform } from "../subset/program";
 import { comments_above, prelude_of, tidy, with_remarks } from "../text/comments";
 import { type doc, flat, lay_out } from "../text/layout";
 import { store_field } from "./assignments";

@@ -3,7 +3,8 @@
 import ts from "typescript";
 import type { sched_param } from "../../../xen/include/params";
 import type { loaded_scheduler } from "../../../xen/include/sched_if";
-import { is_global, is_platform, walk } from "../subset/sources";
+import { is_global, walk } from "../subset/nodes";
+import { is_platform } from "../subset/program";
 import { assignment, type doc, fill, lay_out, quote } from "../text/layout";
 import { adapter_item, op_signature } from "./functions";
 import { param_item } from "./params";

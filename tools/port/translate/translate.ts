@@ -3,8 +3,9 @@
 import ts from "typescript";
 import type { loaded_scheduler } from "../../../xen/include/sched_if";
 import { refuse_insides } from "../subset/insides";
+import { name_of } from "../subset/nodes";
 import { merge_refusals, type refusal } from "../subset/refusals";
-import { name_of, type sources } from "../subset/sources";
+import type { sources } from "../subset/sources";
 import { is_dropped, refuse_syntax } from "../subset/syntax";
 import { constant_value, enum_item } from "./constants";
 import { file_lines } from "./file";

@@ -1,8 +1,8 @@
 // The C type of each TypeScript type. A number is a long, and an object a pointer to its struct.
 
 import ts from "typescript";
+import { is_platform } from "../subset/program";
 import { RUNTIME_STRUCTS } from "../subset/runtime";
-import { is_platform } from "../subset/sources";
 import { type doc, call, flat } from "../text/layout";
 import type { unit } from "./unit";
 

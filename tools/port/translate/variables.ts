@@ -2,7 +2,7 @@
 // given theirs in place.
 
 import ts from "typescript";
-import { bare, name_of } from "../subset/sources";
+import { bare, name_of } from "../subset/nodes";
 import { type doc, fill, flat } from "../text/layout";
 import { field_value } from "./access";
 import { make_in, store } from "./assignments";

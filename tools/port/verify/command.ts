@@ -3,8 +3,8 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import { read_seeds } from "../../check/command";
 import { type command_args, type context, print, user_path } from "../../commands/command";
-import { parse_count } from "../../commands/options";
 import { resolve_sched } from "../../config/boot";
 import { map_tasks, read_jobs } from "../../experiments/pool";
 import { write_file, writing } from "../../format/output";
@@ -18,12 +18,6 @@ import { type failure, shrink, type subject, verify_scenario } from "./verify";
 
 /** From this many on, it pays to optimise the C. */
 const MANY_SEEDS = 25;
-
-function read_seeds({ values: { seeds, seed } }: command_args): number[] {
-  const first = seed === undefined ? 1 : parse_count(seed, "--seed", 0, 2 ** 30);
-  const length = seeds === undefined ? (seed ? 1 : 200) : parse_count(seeds, "--seeds", 1, 1e6);
-  return Array.from({ length }, (_, i) => first + i);
-}
 
 /** Saves the scenario, and answers the error that tells of it. */
 function report(

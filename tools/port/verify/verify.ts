@@ -3,9 +3,10 @@
 import { spawnSync } from "node:child_process";
 import fc from "fast-check";
 import type { s_time_t } from "../../../xen/include/time";
-import { editable_scenario, run_line, run_time } from "../../check/edits";
+import { editable_scenario, run_time } from "../../check/edits";
 import { draw_plan, draw_settings } from "../../check/plan";
 import { write_script } from "../../check/script";
+import { cut_at } from "../../check/search";
 import { input_error } from "../../libxlu/errors";
 import { format_instant } from "../../loader/faults";
 import { run_scenario, type scenario } from "../../shell/scenario";
@@ -84,24 +85,15 @@ export function verify_scenario(
   return { op, time, message, hung: answer === "never returns" };
 }
 
-function cut_at(time: s_time_t, lines: string[]): string[] {
-  const kept: string[] = [];
-  for (const text of lines) {
-    const duration = run_time(text);
-    if (duration > time) return [...kept, run_line(time)];
-    kept.push(text);
-    time -= duration;
-  }
-  return kept;
-}
-
 function judge(subject: subject, seed: number, lines: string[]): number | failure {
   const found = verify_scenario(subject, {
     text: lines.join("\n"),
     file: `seed ${seed}`,
     base_dir: ".",
   });
-  return typeof found === "number" ? found : { ...found, seed, lines: cut_at(found.time, lines) };
+  return typeof found === "number"
+    ? found
+    : { ...found, seed, lines: cut_at({ line: null, time: found.time }, lines) };
 }
 
 /** The scenario of `check`, with dumps, which show the scheduler's own numbers. Throws a `failure`. */
