@@ -10,8 +10,13 @@ import { type random, random_fraction } from "./random";
 
 /** 134 ms, in which nearly all of a scheduler's timers expire. */
 const YEAR_NS = 2 ** 27;
-const DAYS_PER_CPU = 128;
-const MAX_DAYS = 2 ** 16;
+
+/** A power of two, so that a time turns into days without rounding. */
+function days_in_year(nr_cpus: number): number {
+  const rounded_up = 1 << (32 - Math.clz32(nr_cpus - 1));
+  // On a large host, a calendar that stays in the cache is worth longer lists.
+  return Math.min(128 * rounded_up, Math.max(32 * rounded_up, 2 ** 13), 2 ** 16);
+}
 
 /** It belongs to one pCPU and fires once. */
 export class timer {
@@ -46,8 +51,7 @@ export class clock {
   readonly days_per_ns: number;
 
   constructor(nr_cpus: number) {
-    // A power of two, so that a time turns into days without rounding.
-    const nr_days = Math.min(DAYS_PER_CPU << (32 - Math.clz32(nr_cpus - 1)), MAX_DAYS);
+    const nr_days = days_in_year(nr_cpus);
     this.days = Array.from({ length: nr_days }, () => null);
     this.booked = new Int32Array(nr_days / 32);
     this.days_per_ns = nr_days / YEAR_NS;

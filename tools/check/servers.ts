@@ -15,6 +15,9 @@ import {
   type vcpu_watch,
 } from "./watch";
 
+/** A stretch has a part of a period at each end, and may begin with a budget renewed too late. */
+const SPARE_BUDGETS = 3;
+
 function period_of({ v }: vcpu_watch): s_time_t {
   return MICROSECS(vcpu_param_value(v, RTDS_PERIOD));
 }
@@ -47,27 +50,44 @@ function may_strand(watch: pool_watch, it: vcpu_watch): boolean {
   return !it.running && it.waiting_since <= (it.adjustments.at(-1)?.time ?? -1);
 }
 
-/** A leaky bucket, two budgets deep: one may end a period, and the other begin the next. */
+/** What each vCPU may still have of a budget that it got under earlier settings. */
+class old_budgets {
+  private readonly left = new Map<vcpu_watch, { terms: number; ns: s_time_t }>();
+
+  /** Books `time` of running, which uses the old budget first. Answers what is beyond that. */
+  spend(it: vcpu_watch, time: s_time_t): s_time_t {
+    let left = this.left.get(it);
+    if (left?.terms !== it.adjustments.length) {
+      left = { terms: it.adjustments.length, ns: Math.max(...times_so_far(it, RTDS_BUDGET)) };
+      this.left.set(it, left);
+    }
+    left.ns -= time;
+    return Math.min(time, Math.max(0, -left.ns));
+  }
+
+  /** It has run for longer than any such budget, so it has been renewed since. */
+  is_spent(it: vcpu_watch): boolean {
+    const left = this.left.get(it);
+    return left?.terms === it.adjustments.length && left.ns < 0;
+  }
+}
+
+/** A leaky bucket for each vCPU, so that the budget holds over every stretch of time. */
 export function budgets(watch: pool_watch): promise_check {
-  type account = { terms: number; left_over: s_time_t; since: s_time_t; ran: s_time_t };
-  const accounts = new Map<vcpu_watch, account>();
+  const old = new old_budgets();
+  const stretches = new Map<vcpu_watch, { terms: number; since: s_time_t; ran: s_time_t }>();
 
   return (from, to) => {
     for (const it of watch.vcpus) {
       if (!it.running || has_extratime(it)) continue;
       const [budget, period, terms] = [budget_of(it), period_of(it), it.adjustments.length];
-      let run = accounts.get(it);
-      if (run?.terms !== terms) {
-        const left_over = Math.max(...times_so_far(it, RTDS_BUDGET));
-        accounts.set(it, (run = { terms, left_over, since: from, ran: 0 }));
+      let run = stretches.get(it);
+      if (run?.terms !== terms || run.ran * period <= (from - run.since) * budget) {
+        stretches.set(it, (run = { terms, since: from, ran: 0 }));
       }
-      // What it still has from earlier settings is used first, and does not count.
-      const free = Math.min(run.left_over, to - from);
-      run.left_over -= free;
-      if (run.ran * period <= (from - run.since) * budget) [run.since, run.ran] = [from, 0];
-      run.ran += to - from - free;
+      run.ran += old.spend(it, to - from);
 
-      if (run.ran <= budget * ((to - run.since) / period + 2)) continue;
+      if (run.ran <= budget * ((to - run.since) / period + SPARE_BUDGETS)) continue;
       const used = `${format_ms(run.ran)} in the last ${format_ms(to - run.since)}`;
       return `${describe_server(it)} and no extratime, but ran for ${used}`;
     }
@@ -81,33 +101,38 @@ function is_schedulable(busy: vcpu_watch[], nr_cpus: number): boolean {
   return loads.reduce((a, b) => a + b, 0) <= nr_cpus - (nr_cpus - 1) * Math.max(0, ...loads);
 }
 
-/** Extratime puts RTDS's replenishments out of order, unless they all come at the same instants. */
-function is_renewed_on_time(busy: vcpu_watch[]): boolean {
-  const has_default_period = (it: vcpu_watch): boolean =>
-    new Set(times_so_far(it, RTDS_PERIOD)).size === 1;
-  return !busy.some(has_extratime) || busy.every(has_default_period);
-}
-
-/** When the pool had settled into meeting every budget of its busy vCPUs; else Infinity. */
-function reserved_since(watch: pool_watch, busy: vcpu_watch[]): s_time_t {
-  if (!is_schedulable(busy, watch.cpus.length) || !is_renewed_on_time(busy)) return Infinity;
-  return watch.quiet_since + 2 * Math.max(...busy.flatMap((it) => times_so_far(it, RTDS_PERIOD)));
+/**
+ * Extratime puts RTDS's replenishments out of order, unless they all come at the same instants. A
+ * vCPU that has had it can then go without one for good, also after it has lost extratime.
+ */
+function is_renewed_on_time(busy: vcpu_watch[], old: old_budgets): boolean {
+  return (
+    busy.every((it) => !has_extratime(it) && old.is_spent(it)) ||
+    busy.every((it) => new Set(times_so_far(it, RTDS_PERIOD)).size === 1)
+  );
 }
 
 export function reservations(watch: pool_watch): promise_check {
+  const old = new old_budgets();
   const ran = new Map<vcpu_watch, s_time_t>();
-  let quiet_since = -1;
+  /** The quiet in which every budget could be met, and when the pool had settled into it. */
+  let quiet_since: s_time_t | null = null;
   let since = Infinity;
 
   return (from, to) => {
     const busy = watch.vcpus.filter((it) => it.wants_cpu);
-    if (busy.some((it) => may_strand(watch, it))) {
-      quiet_since = -1;
+    for (const it of busy) if (it.running) old.spend(it, to - from);
+    if (
+      !is_schedulable(busy, watch.cpus.length) ||
+      busy.some((it) => may_strand(watch, it)) ||
+      !is_renewed_on_time(busy, old)
+    ) {
+      quiet_since = null;
       return null;
     }
     if (quiet_since !== watch.quiet_since) {
       quiet_since = watch.quiet_since;
-      since = Math.max(reserved_since(watch, busy), to);
+      since = to + 2 * Math.max(0, ...busy.flatMap((it) => times_so_far(it, RTDS_PERIOD)));
       ran.clear();
     }
     if (to <= since) return null;

@@ -2,6 +2,8 @@
 //
 // Xen: xen/include/xen/{lib,macros,errno}.h.
 
+import { DOUBLE_1 } from "../../hw/double";
+
 export const EINVAL = 22;
 
 /** For faults in code, never in input. Assertions are always on. */
@@ -19,7 +21,7 @@ export function div(a: number, b: number): number {
 
 /** C's `a % b` for `a` >= 0. JavaScript's own is slow once `a` has outgrown 32 bits. */
 export function mod(a: number, b: number): number {
-  return a - Math.floor(a / b) * b;
+  return a - Math.floor(a / b) * (b * DOUBLE_1);
 }
 
 /** C's `a * b` on 32-bit unsigned integers, which wraps. */
