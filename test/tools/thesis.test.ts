@@ -61,7 +61,7 @@ browser_test("every figure of the page is drawn", async (t, open) => {
   const blocks = content.sections.flatMap((section) => section.blocks);
   const figures = blocks.filter(({ kind }) => kind === "bars" || kind === "series");
   for (const figure of await page.locator("figure").all()) await figure.scrollIntoViewIfNeeded();
-  t.is(await page.locator("canvas").count(), figures.length);
+  t.is(await page.locator(".picture > svg").count(), figures.length);
   t.is(await page.locator("tbody tr").count(), 14);
 });
 

@@ -98,35 +98,47 @@ export function fast_first(watch: pool_watch): promise_check {
     watch,
     () => FAST_IDLE_GRACE,
     "runs slowly",
-    (cpu) =>
-      is_fast(watch, cpu) && !is_shared(cpu)
-        ? watch.vcpus.find((it) => runs_slowly(it, cpu))
-        : undefined,
+    (cpu) => {
+      const taker = is_fast(watch, cpu) && watch.vcpus.find((it) => runs_slowly(it, cpu));
+      return taker && !is_shared(cpu) ? taker : undefined;
+    },
   );
 }
 
 export function whole_cores_first(watch: pool_watch): promise_check {
+  const shares_core = ({ running, v }: vcpu_watch): boolean =>
+    running &&
+    !v.soft_aff_effective &&
+    is_fast(watch, v.processor) &&
+    is_shared(v.processor) &&
+    cpumask_subset(v.processor.sibling_mask, watch.pool.cpu_valid);
+  let sharers: vcpu_watch[] = [];
+  let top_capacity = 0;
+
   const adds_less = (it: vcpu_watch, idler: pcpu): boolean => {
     const cpu = it.v.processor;
-    if (!it.running || it.v.soft_aff_effective || !is_fast(watch, cpu) || !is_shared(cpu))
-      return false;
-    if (!cpumask_subset(cpu.sibling_mask, watch.pool.cpu_valid)) return false;
     // What its thread adds to its core, at the most.
     const percent = cpumask_weight(cpu.sibling_mask) * cpu_smt_percent(cpu) - 100;
-    const top = Math.max(...watch.cpus.map(({ capacity }) => capacity));
-    return percent * top < 100 * idler.capacity && is_open_to(watch, it, idler);
+    return percent * top_capacity < 100 * idler.capacity && is_open_to(watch, it, idler);
   };
-  const applies = (): boolean =>
-    is_asymmetric(watch) && !boot_param_value(watch.pool.xen, SCHED_SMT_POWER_SAVINGS);
-  return idle_check(
+  const check = idle_check(
     watch,
     () => 2 * watch.slice,
     "shares a fast core",
-    (cpu) =>
-      cpu_smt_percent(cpu) < 100 && !is_shared(cpu) && applies()
-        ? watch.vcpus.find((it) => adds_less(it, cpu))
-        : undefined,
+    (cpu) => {
+      const taker = sharers.find((it) => adds_less(it, cpu));
+      return taker && !is_shared(cpu) ? taker : undefined;
+    },
   );
+
+  return (from, to) => {
+    if (!is_asymmetric(watch) || boot_param_value(watch.pool.xen, SCHED_SMT_POWER_SAVINGS))
+      return null;
+    sharers = watch.vcpus.filter(shares_core);
+    if (sharers.length === 0) return null;
+    top_capacity = Math.max(...watch.cpus.map(({ capacity }) => capacity));
+    return check(from, to);
+  };
 }
 
 export function busy_work_conservation(watch: pool_watch): promise_check {
