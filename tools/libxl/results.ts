@@ -9,7 +9,7 @@ import { meter_read } from "../../hw/machine";
 import { energy_joules } from "../../hw/power";
 import { domctl_sched_getinfo } from "../../xen/common/domctl";
 import { vcpu_fast_time } from "../../xen/common/perfc";
-import { cpumask_to_ids } from "../../xen/include/cpumask";
+import { cpumask_equal, cpumask_to_ids } from "../../xen/include/cpumask";
 import {
   cpu_online,
   type domain,
@@ -17,6 +17,7 @@ import {
   RUNSTATE_blocked,
   RUNSTATE_runnable,
   RUNSTATE_running,
+  type vcpu,
   vcpu_runstate_time,
 } from "../../xen/include/sched";
 import { NOW } from "../../xen/include/time";
@@ -55,11 +56,20 @@ export function wake_latency(d: domain, served = d.wake_latency): latency_stats 
   return latency_of(served, woken.length, NOW(xen) - first_ns);
 }
 
+const ids_of_host = new WeakMap<hypervisor, number[]>();
+
+/** Most vCPUs may run anywhere. On a large host, a list for each would take a gigabyte. */
+function affinity_ids({ cpu_hard_affinity: mask, domain: { xen } }: vcpu): number[] {
+  if (xen.nr_cpu_ids <= 64 || !cpumask_equal(mask, xen.cpu_online_map)) return cpumask_to_ids(mask);
+  if (!ids_of_host.has(xen)) ids_of_host.set(xen, cpumask_to_ids(mask));
+  return ids_of_host.get(xen)!;
+}
+
 function vcpu_results({ vcpu: v, online }: guest_cpu): vcpu_stats {
   return {
     id: v.vcpu_id,
     online,
-    hard_affinity: cpumask_to_ids(v.cpu_hard_affinity),
+    hard_affinity: affinity_ids(v),
     cpu_ns: vcpu_runstate_time(v, RUNSTATE_running),
     fast_ns: vcpu_fast_time(v),
     wait_ns: vcpu_runstate_time(v, RUNSTATE_runnable),

@@ -16,6 +16,9 @@ type digests = (string | null)[];
 /** Operations other than `run` are quick to replay, and so many need no checkpoint. */
 const QUICK_OPERATIONS = 16;
 
+/** pCPUs times vCPUs. */
+const MAX_CACHED_STATS = 1_000_000;
+
 /** A long run leaves checkpoints this far apart, or further if they would slow it by a twentieth. */
 const MIDWAY_INTERVAL_MS = 250;
 const MIDWAY_COST_FACTOR = 20;
@@ -142,8 +145,9 @@ export class stored_host {
       write_cache(file, "view", identity, live, () => live.view());
       write_cache(file, "digests", identity, live, () => this.digests);
     }
-    // A large host's results are too big to write after every `create`.
-    if (this.wants_stats || live.operations.at(-1)?.op === "run") {
+    // They list each vCPU's pCPUs, so a large host's take longer to write than to make again.
+    const size = live.xen.nr_cpu_ids * live.xen.vcpus_created;
+    if (size <= MAX_CACHED_STATS && (this.wants_stats || live.operations.at(-1)?.op === "run")) {
       write_cache(file, "stats", identity, live, () => live.stats());
     }
     const since = live.operations.slice(this.checkpointed);
