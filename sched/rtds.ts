@@ -61,11 +61,13 @@ import {
   RTDS_scheduled,
 } from "./rtds/private";
 import {
+  grant_extratime,
   outranks,
   q_remove,
   replq_insert,
   replq_link,
   replq_remove,
+  replq_unlink,
   requeue_if_queued,
   runq_insert,
   set_repl_timer,
@@ -93,14 +95,13 @@ function rt_update_deadline(svc: rt_vcpu, now: s_time_t): void {
 }
 
 /** Charges the running `svc`. An overrun is forgiven. */
-function burn_budget(svc: rt_vcpu, now: s_time_t): void {
+function burn_budget(prv: rt_private, svc: rt_vcpu, now: s_time_t): void {
   svc.cur_budget -= now - svc.last_start;
   svc.last_start = now;
   if (svc.cur_budget > 0) return;
 
   if (has_extratime(svc)) {
-    svc.priority_level++;
-    svc.cur_budget = svc.budget;
+    grant_extratime(prv, svc);
   } else {
     svc.cur_budget = 0;
     svc.flags |= RTDS_depleted;
@@ -157,7 +158,7 @@ function repl_timer_handler(prv: rt_private): void {
   const now = NOW(prv.pool.xen);
 
   for (let svc; (svc = list_first(prv.replq)) !== null && svc.cur_deadline <= now;) {
-    list_del_init(svc.replq_elem);
+    replq_unlink(prv, svc);
     list_add(svc.replq_elem, prv.renewed);
     rt_update_deadline(svc, now);
     requeue_if_queued(prv, svc);
@@ -266,7 +267,7 @@ function rt_schedule(pool: cpupool, prev: vcpu, now: s_time_t): void {
   if (pool.xen.audit) rt_audit(prv);
 
   cpumask_clear_cpu(cpu.id, prv.tickled);
-  if (!is_idle_vcpu(prev)) burn_budget(scurr, now);
+  if (!is_idle_vcpu(prev)) burn_budget(prv, scurr, now);
 
   const wants_more = !is_idle_vcpu(prev) && vcpu_runnable(prev);
   const snext = runq_pick(prv, cpu);
@@ -327,8 +328,7 @@ function rt_vcpu_cntl(pool: cpupool, v: vcpu): number {
   const was_held_back = !has_extratime(svc) && svc.cur_budget === 0;
   svc.flags |= RTDS_extratime;
   if (was_held_back) {
-    svc.priority_level++;
-    svc.cur_budget = budget;
+    grant_extratime(RT_PRIV(pool), svc);
     svc.flags &= ~RTDS_depleted;
     requeue_if_queued(RT_PRIV(pool), svc);
   }

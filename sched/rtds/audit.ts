@@ -40,11 +40,15 @@ export function rt_audit(prv: rt_private): void {
     ASSERT(svc.cur_budget === 0 && !has_extratime(svc), "a depleted vCPU has no time to run");
   }
 
+  let bookmark = prv.bookmark;
   for (let svc = list_first(prv.replq); svc !== null; svc = list_next(svc.replq_elem)) {
+    ASSERT(bookmark === null || !outranks(bookmark, svc), "the bookmark outranks none ahead of it");
+    if (svc === bookmark) bookmark = null;
     ASSERT(vcpu_on_q(svc) || svc.vcpu.is_running, "a sleeping vCPU awaits no replenishment");
     ASSERT((svc.flags & RTDS_delayed_runq_add) === 0, "no switch is under way");
     ASSERT(svc.budget <= svc.period, "a budget fits into its period");
   }
+  ASSERT(bookmark === null, "the bookmark is in the queue");
   ASSERT(list_empty(prv.renewed), "every renewed vCPU has been filed again");
   ASSERT(
     timer_is_active(prv.repl_timer) !== list_empty(prv.replq),

@@ -50,6 +50,8 @@ export class rt_private {
   readonly depletedq = new list_head<rt_vcpu>();
   /** Those of both queues, and those that run. Each is filed by the rank that it had then. */
   readonly replq = new list_head<rt_vcpu>();
+  /** An entry of `replq` that outranks none ahead of it: a search can start here. */
+  bookmark: rt_vcpu | null = null;
   /** Those that the timer's handler has taken out of `replq`. Empty at any other time. */
   readonly renewed = new list_head<rt_vcpu>();
 

@@ -9,7 +9,9 @@ import {
   list_del_init,
   list_empty,
   list_first,
+  list_last,
   list_next,
+  list_prev,
 } from "../../xen/include/list";
 import { set_timer, stop_timer } from "../../xen/include/time";
 import { has_extratime, type rt_private, type rt_vcpu } from "./private";
@@ -31,9 +33,10 @@ export function runq_insert(prv: rt_private, svc: rt_vcpu): void {
   ASSERT(!vcpu_on_q(svc), "a vCPU is in one queue at most");
   if (svc.cur_budget <= 0 && !has_extratime(svc)) return list_add(svc.q_elem, prv.depletedq);
 
-  let lower = list_first(prv.runq);
-  while (lower !== null && !outranks(svc, lower)) lower = list_next(lower.q_elem);
-  list_add_tail(svc.q_elem, lower === null ? prv.runq : lower.q_elem);
+  // Xen finds the same place from the head.
+  let ahead = list_last(prv.runq);
+  while (ahead !== null && outranks(svc, ahead)) ahead = list_prev(ahead.q_elem);
+  list_add(svc.q_elem, ahead === null ? prv.runq : ahead.q_elem);
 }
 
 export function q_remove(svc: rt_vcpu): void {
@@ -60,9 +63,24 @@ export function vcpu_on_replq(svc: rt_vcpu): boolean {
  */
 export function replq_link(prv: rt_private, svc: rt_vcpu): void {
   ASSERT(!vcpu_on_replq(svc), "a vCPU awaits one replenishment at most");
-  let lower = list_first(prv.replq);
+  const { bookmark } = prv;
+  let lower = bookmark !== null && !outranks(svc, bookmark) ? bookmark : list_first(prv.replq);
   while (lower !== null && !outranks(svc, lower)) lower = list_next(lower.replq_elem);
   list_add_tail(svc.replq_elem, lower === null ? prv.replq : lower.replq_elem);
+  prv.bookmark = svc;
+}
+
+/** Leaves the timer alone too. */
+export function replq_unlink(prv: rt_private, svc: rt_vcpu): void {
+  list_del_init(svc.replq_elem);
+  if (prv.bookmark === svc) prv.bookmark = null;
+}
+
+/** `svc` gets another budget, at a lower rank. It keeps its place in the replenishment queue. */
+export function grant_extratime(prv: rt_private, svc: rt_vcpu): void {
+  svc.priority_level++;
+  svc.cur_budget = svc.budget;
+  prv.bookmark = null;
 }
 
 export function set_repl_timer(prv: rt_private): void {
@@ -79,7 +97,7 @@ export function replq_insert(prv: rt_private, svc: rt_vcpu): void {
 export function replq_remove(prv: rt_private, svc: rt_vcpu): void {
   ASSERT(vcpu_on_replq(svc), "a vCPU that runs or is queued awaits a replenishment");
   const was_head = list_first(prv.replq) === svc;
-  list_del_init(svc.replq_elem);
+  replq_unlink(prv, svc);
   if (was_head) set_repl_timer(prv);
 }
 

@@ -41,7 +41,7 @@ export function cpumask_clear_cpu(cpu: number, mask: cpumask_t): void {
 }
 
 export function cpumask_assign_cpu(cpu: number, mask: cpumask_t, member: boolean): void {
-  mask[cpu >> 5] = (mask[cpu >> 5] & ~(1 << cpu)) | (+member << cpu);
+  mask[cpu >> 5] = (mask[cpu >> 5] & ~(1 << cpu)) | (+!!member << cpu);
 }
 
 export function cpumask_clear(dst: cpumask_t): void {
