@@ -11,77 +11,32 @@
 // turn costs two cold caches. docs/aash.md has the rules and their reasons.
 
 import type { cpumask_t } from "../xen/include/cpumask";
-import {
-  type cpupool,
-  is_idle_vcpu,
-  is_vcpu_online,
-  type pcpu,
-  type vcpu,
-} from "../xen/include/sched";
+import { type cpupool, is_idle_vcpu, is_vcpu_online, type pcpu } from "../xen/include/sched";
+import { type vcpu } from "../xen/include/sched";
 import type { scheduler } from "../xen/include/sched_if";
 import { NOW, type s_time_t, set_timer } from "../xen/include/time";
 import { aash_audit } from "./aash/audit";
 import { aash_charge_period } from "./aash/caps";
 import { AASH_COUNTERS, aash_dump, aash_dump_pcpu } from "./aash/dump";
 import { aash_adjust_capacity, aash_plan_period } from "./aash/period";
-import { aash_move, aash_pick_queue, aash_settle } from "./aash/place";
-import {
-  AASH_DOM,
-  AASH_LEND_DELAY,
-  AASH_PCPU,
-  AASH_PRIV,
-  AASH_VCPU,
-  has_work,
-  is_fast_cpu,
-  is_slow_cpu,
-} from "./aash/private";
-import {
-  aash_charge_slow,
-  aash_missed_steal,
-  aash_queue_at_home,
-  aash_take_next_fast,
-  aash_take_next_slow,
-} from "./aash/runq";
+import { aash_move, aash_pick_queue, aash_settle, aash_slow_peers } from "./aash/place";
+import { AASH_DOM, AASH_LEND_DELAY, AASH_PCPU, AASH_PRIV, AASH_VCPU } from "./aash/private";
+import { has_work, is_fast_cpu, is_slow_cpu } from "./aash/private";
+import { aash_charge_slow, aash_missed_steal, aash_queue_at_home } from "./aash/runq";
+import { aash_take_next_fast, aash_take_next_slow } from "./aash/runq";
 import { aash_withdraw } from "./aash/seats";
 import { AASH_BOOT_PARAMS, AASH_DOMAIN_PARAMS } from "./aash/settings";
-import {
-  aash_alloc_domdata,
-  aash_alloc_pdata,
-  aash_alloc_udata,
-  aash_dom_cntl,
-  aash_init,
-  aash_vcpu_insert,
-  aash_vcpu_remove,
-} from "./aash/setup";
+import { aash_alloc_domdata, aash_alloc_pdata, aash_alloc_udata } from "./aash/setup";
+import { aash_dom_cntl, aash_init, aash_vcpu_insert, aash_vcpu_remove } from "./aash/setup";
 import { aash_note_yield } from "./aash/spin";
-import {
-  aash_begin_burst,
-  aash_come_home,
-  aash_fall_asleep,
-  aash_replace_spinner,
-} from "./aash/wake";
-import {
-  csched_acct,
-  csched_aff_cntl,
-  csched_is_awake,
-  csched_put_prev,
-  csched_ratelimit,
-  csched_res_pick,
-  csched_schedule,
-  csched_set_next,
-  csched_tick,
-  csched_tick_done,
-  csched_vcpu_sleep,
-  csched_vcpu_wake,
-  csched_vcpu_yield,
-  sched_credit_def,
-} from "./credit";
-import {
-  csched_share_credit,
-  csched_unboost,
-  csched_vcpu_acct,
-  waive_credits,
-} from "./credit/accounting";
+import { aash_begin_burst, aash_come_home, aash_fall_asleep } from "./aash/wake";
+import { aash_replace_spinner } from "./aash/wake";
+import { csched_acct, csched_aff_cntl, csched_is_awake, csched_put_prev } from "./credit";
+import { csched_ratelimit, csched_res_pick, csched_schedule, csched_set_next } from "./credit";
+import { csched_tick, csched_tick_done, csched_vcpu_sleep, csched_vcpu_wake } from "./credit";
+import { csched_vcpu_yield, sched_credit_def } from "./credit";
+import { csched_share_credit, csched_unboost, csched_vcpu_acct } from "./credit/accounting";
+import { waive_credits } from "./credit/accounting";
 import { csched_audit_pcpu } from "./credit/audit";
 import { csched_cpu_pick } from "./credit/pick";
 import { CSCHED_FLAG_VCPU_MIGRATING, CSCHED_FLAG_VCPU_PARKED } from "./credit/private";
@@ -151,7 +106,8 @@ function aash_res_pick(pool: cpupool, v: vcpu): pcpu {
     if (has_work(svc) && !svc.held_back) aash_come_home(prv, svc);
   } else if (is_slow_cpu(prv, v.processor)) {
     // Credit's tick has asked for this move.
-    aash_move(prv, svc, AASH_PCPU(csched_cpu_pick(prv, v, prv.slow, true)));
+    const to = csched_cpu_pick(prv, v, aash_slow_peers(prv, v.processor), true);
+    aash_move(prv, svc, AASH_PCPU(to));
   }
   aash_settle(prv);
   return (svc.home ?? aash_pick_queue(prv, svc)).cpu;
@@ -169,7 +125,7 @@ function aash_tick(pool: cpupool, cpu: pcpu): void {
     // One that is here only by its affinity has had its boost, and gives way to the occupant.
     if (svc.seat === null && svc.active) csched_tickle_cpu(prv, cpu);
   } else {
-    csched_vcpu_acct(prv, svc, prv.slow);
+    csched_vcpu_acct(prv, svc, aash_slow_peers(prv, cpu));
     if (aash_missed_steal(prv, svc)) csched_tickle_cpu(prv, cpu);
   }
   csched_tick_done(prv, cpu);

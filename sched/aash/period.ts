@@ -57,7 +57,9 @@ export function aash_plan_period(prv: aash_private): void {
   aash_settle(prv);
 }
 
-/** Caps change hands between Credit and AASH. A debt is handed on, and the activity starts afresh. */
+/**
+ * Caps change hands between Credit and AASH. A debt is handed on, and the activity starts afresh.
+ */
 function change_regime(prv: aash_private, d: domain): void {
   if (prv.nr_slow === 0) aash_charge_period(prv, d, NOW(d.xen) - prv.period_start);
   const sdom = AASH_DOM(d);

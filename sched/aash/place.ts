@@ -8,6 +8,7 @@ import { vcpu_migrate_finish, vcpu_migrate_start } from "../../xen/common/schedu
 import {
   cpumask_and,
   cpumask_andnot,
+  cpumask_clear,
   cpumask_clear_cpu,
   cpumask_copy,
   cpumask_cycle,
@@ -17,6 +18,7 @@ import {
   cpumask_last,
   cpumask_next,
   cpumask_next_and,
+  cpumask_set_cpu,
   type cpumask_t,
   cpumask_test_cpu,
   cpumask_weight,
@@ -24,7 +26,7 @@ import {
 } from "../../xen/include/cpumask";
 import { div, max } from "../../xen/include/lib";
 import { list_first, list_last, list_next, list_prev } from "../../xen/include/list";
-import { is_idle_vcpu, type vcpu, vcpu_runnable } from "../../xen/include/sched";
+import { is_idle_vcpu, type pcpu, type vcpu, vcpu_runnable } from "../../xen/include/sched";
 import { NOW } from "../../xen/include/time";
 import type { migration_reason } from "../../xen/include/trace";
 import { csched_tickle_cpu } from "../credit/runq";
@@ -51,7 +53,10 @@ import { is_spinning } from "./spin";
 
 const DEBUG = debug_channel("sched:aash");
 
-/** Whom a search for room may move: those that wait, also those that run, and holders off their turns. */
+/**
+ * Whom a search for room may move: those that wait, also those that run, and holders off their
+ * turns.
+ */
 const MOVE_WAITING = 0;
 export const MOVE_RUNNING = 1;
 const MOVE_HOLDERS = 2;
@@ -63,6 +68,17 @@ const MOVE_HOLDERS = 2;
 export function aash_appraise(prv: aash_private): void {
   prv.top_slow_worth = appraise_kind(prv, prv.slow, 1);
   prv.top_fast_worth = appraise_kind(prv, prv.pool.cpu_fast, div(prv.top_slow_worth, 100) + 1);
+
+  cpumask_clear(prv.best_slow);
+  for (let cpu = cpumask_first(prv.slow); cpu !== NO_CPU; cpu = cpumask_next(cpu, prv.slow)) {
+    const is_best = div(aash_pcpu_of(prv, cpu).worth_alone, 100) === div(prv.top_slow_worth, 100);
+    if (is_best) cpumask_set_cpu(cpu, prv.best_slow);
+  }
+}
+
+/** Where Credit's tick may move a vCPU from the slow `cpu`. It takes all pCPUs to be alike. */
+export function aash_slow_peers(prv: aash_private, cpu: pcpu): cpumask_t {
+  return cpumask_test_cpu(cpu.id, prv.best_slow) ? prv.best_slow : prv.slow;
 }
 
 function appraise_kind(prv: aash_private, kind: cpumask_t, least_capacity: number): number {
@@ -80,7 +96,10 @@ function appraise_kind(prv: aash_private, kind: cpumask_t, least_capacity: numbe
   return top;
 }
 
-/** How good `spc` is for `v`. A soft affinity chooses among those that beat all slow pCPUs, or among the rest. */
+/**
+ * How good `spc` is for `v`. A soft affinity chooses among those that beat all slow pCPUs, or among
+ * the rest.
+ */
 function rank(prv: aash_private, v: vcpu, spc: aash_pcpu): number {
   const value = worth(spc);
   if (!v.soft_aff_effective) return value;
@@ -250,7 +269,8 @@ function gains_by(prv: aash_private, svc: aash_vcpu, to: aash_pcpu): boolean {
 
   if (cpumask_test_cpu(to.cpu.id, home.cpu.sibling_mask))
     return is_fast && is_slow_cpu(prv, home.cpu);
-  return rank(prv, v, to) > rank(prv, v, home);
+  // A soft affinity is no reason to give up a fast pCPU.
+  return rank(prv, v, to) > rank(prv, v, home) && (is_fast || worth(to) > worth(home));
 }
 
 /** Of two that share a core, the one with the lesser claim is to leave it. */
@@ -260,7 +280,10 @@ function claim(prv: aash_private, svc: aash_vcpu): number {
   return svc.queue === prv.fast_queue ? 2 : 1;
 }
 
-/** Who is to have `spc`: for a fast one the next in line, and for a slow one a vCPU that shares a fast core. */
+/**
+ * Who is to have `spc`: for a fast one the next in line, and for a slow one a vCPU that shares a
+ * fast core.
+ */
 export function aash_find_taker(
   prv: aash_private,
   spc: aash_pcpu,
@@ -306,7 +329,9 @@ export function aash_apply_rule(prv: aash_private): void {
 
 // From the plan to the run queues.
 
-/** An ordinary migration, in which `pick_cpu` names the home. One that runs arrives a little later. */
+/**
+ * An ordinary migration, in which `pick_cpu` names the home. One that runs arrives a little later.
+ */
 function bring_home(svc: aash_vcpu): void {
   const v = svc.vcpu;
   if (DEBUG.enabled) {

@@ -124,6 +124,8 @@ export class aash_private extends csched_private {
   /** The most that a pCPU of each kind can be worth. */
   top_fast_worth = 0;
   top_slow_worth = 0;
+  /** The slow pCPUs of the highest capacity. */
+  readonly best_slow: cpumask_t;
 
   readonly fast_queue = new aash_queue();
   readonly normal_queue = new aash_queue();
@@ -158,7 +160,9 @@ export class aash_private extends csched_private {
   /** The pCPUs on which residents have to wait, and the number of those residents. */
   readonly crowded: cpumask_t;
   nr_waiting = 0;
-  /** For `aash_settle()`: the pCPUs that have become empty, and all whose residents have changed. */
+  /**
+   * For `aash_settle()`: the pCPUs that have become empty, and all whose residents have changed.
+   */
   readonly vacated: cpumask_t;
   readonly changed: cpumask_t;
   is_settled = true;
@@ -166,6 +170,7 @@ export class aash_private extends csched_private {
   constructor(pool: cpupool) {
     super(pool);
     this.slow = alloc_cpumask(pool.xen);
+    this.best_slow = alloc_cpumask(pool.xen);
     this.offered = alloc_cpumask(pool.xen);
     this.scratch_seats = alloc_cpumask(pool.xen);
     this.untried = alloc_cpumask(pool.xen);
@@ -246,7 +251,9 @@ export function has_work(svc: aash_vcpu): boolean {
   return (v.pause_flags & ~VPF_migrating) === 0 && pauses <= (is_parked(svc) ? 1 : 0);
 }
 
-/** What a vCPU on `spc` adds to the host's speed, with the other threads of its core as they are. */
+/**
+ * What a vCPU on `spc` adds to the host's speed, with the other threads of its core as they are.
+ */
 export function worth(spc: aash_pcpu): number {
   return spc.nr_busy_siblings === 0 ? spc.worth_alone : spc.worth_shared;
 }

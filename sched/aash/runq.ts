@@ -89,17 +89,18 @@ export function aash_queue_at_home(prv: aash_private, svc: aash_vcpu, has_slept:
   csched_queue_woken(prv, svc);
   if (!has_slept && is_slow_cpu(prv, spc.cpu)) regain_place(svc);
 
-  // No idler is told: if one could take it, that would be its home.
+  // No idler is told: if one could take it, that would be its home. One that has only given a loan
+  // back may soon have it again, and preempts nobody.
   const curr = AASH_VCPU(spc.cpu.curr);
-  // One that has only given a loan back may soon have it again, and preempts nobody.
   const preempts =
     svc.pri > curr.pri && (has_slept || svc.move_reason !== "loan" || curr.pri === CSCHED_PRI_IDLE);
   if (svc.seat !== null || !vcpu_runnable(curr.vcpu) || preempts) csched_tickle_cpu(prv, spc.cpu);
 }
 
 /**
- * One that sleeps much gets few turns, so in their stead it earns its part of the fast pCPUs' credit
- * too. With the slow ones' alone it would be in debt, and unboosted, sooner than under Credit.
+ * One that sleeps much gets few turns, so in their stead it earns its part of the fast pCPUs'
+ * credit too. With the slow ones' alone it would be in debt, and unboosted, sooner than under
+ * Credit.
  */
 export function aash_pay_sleeper(prv: aash_private, svc: aash_vcpu): void {
   csched_vcpu_acct_start(prv, svc);
@@ -152,7 +153,10 @@ export function aash_take_next_slow(prv: aash_private, spc: aash_pcpu, now: s_ti
   return snext;
 }
 
-/** Chosen in the midst of the trades, `svc` may run only because the others' queues were not full yet. */
+/**
+ * Chosen in the midst of the trades, `svc` may run only because the others' queues were not full
+ * yet.
+ */
 export function aash_missed_steal(prv: aash_private, svc: aash_vcpu): boolean {
   return (
     svc.pri === CSCHED_PRI_TS_OVER &&

@@ -72,7 +72,9 @@ function best_seat(prv: aash_private, svc: aash_vcpu): aash_pcpu | null {
   return aash_best_of(prv, svc.vcpu, left, prv.top_fast_worth);
 }
 
-/** The holder that would make `svc` leave its pCPU for `seat`, and could as well take that itself. */
+/**
+ * The holder that would make `svc` leave its pCPU for `seat`, and could as well take that itself.
+ */
 function newcomer_on_own_pcpu(svc: aash_vcpu, seat: aash_pcpu): aash_vcpu | null {
   const own = AASH_PCPU(svc.vcpu.processor);
   const other = own.holder;

@@ -1,6 +1,7 @@
 // What a sleep and a wake-up do to the plan. A holder keeps its turn while it sleeps, and for the
-// first AASH_LEND_DELAY its pCPU too, so a brief sleep moves nobody. A high guest's vCPU that mostly
-// sleeps would never be there for a turn, so its *bursts* of work borrow a fast pCPU at once.
+// first AASH_LEND_DELAY its pCPU too, so a brief sleep moves nobody. A high guest's vCPU that
+// mostly sleeps would never be there for a turn, so its *bursts* of work borrow a fast pCPU at
+// once.
 
 import {
   cpumask_clear,
@@ -42,7 +43,10 @@ import { aash_end_turn, aash_leave_home, aash_set_home } from "./seats";
 /** After so many periods with hardly a sleep, a vCPU's wake-ups start no bursts. */
 const BUSY_PERIODS = 3;
 
-/** `svc` has no work. Its pCPU is not kept after a burst, nor from one that waits for a long sleep. */
+/**
+ * `svc` has no work. A holder's pCPU is kept for it, but not after a burst, nor if a vCPU is
+ * waiting and the last sleep was long.
+ */
 export function aash_fall_asleep(prv: aash_private, svc: aash_vcpu): void {
   if (svc.home === null) return;
   const now = NOW(prv.pool.xen);
@@ -123,7 +127,9 @@ export function aash_begin_burst(prv: aash_private, svc: aash_vcpu): void {
   put_next_in_line(prv, displaced);
 }
 
-/** Nothing tells of a spin's end, so a long one costs the seat: it trades with a vCPU that works. */
+/**
+ * Nothing tells of a spin's end, so a long one costs the seat: it trades with a vCPU that works.
+ */
 export function aash_replace_spinner(prv: aash_private, svc: aash_vcpu): void {
   const seat = svc.seat!;
   const worker = aash_find_taker(prv, seat, false);

@@ -271,13 +271,13 @@ test("one that is pinned to a fast pCPU and mostly sleeps is boosted there", (t)
 });
 
 test("one that is pinned to a fast pCPU and inactive passes the holder, even unboosted", (t) => {
-  // A vCPU's first wake-up earns no boost. It runs at the next decision, when the holder is traded.
-  const late = { cpus: "0", workload: "periodic,run=1ms,sleep=1s,start=55ms" };
-  const host = aash_host("Fs", [2, late]);
+  // A vCPU's first wake-up earns no boost. It runs at the next decision, when the slice ends.
+  const late = { cpus: "0", workload: "periodic,run=3ms,sleep=1s,start=55ms" };
+  const host = aash_host("Fs", [1, { cpus: "1" }, late]);
   host.run("70ms");
   t.deepEqual(
-    [host.on(0, 59 * MS), host.on(0, 60 * MS), host.on(0, 61 * MS)],
-    ["d1v0", "d2v0", "d1v1"],
+    [59, 60, 63].map((ms) => host.on(0, ms * MS)),
+    ["d1v0", "d3v0", "d1v0"],
   );
 });
 

@@ -1,5 +1,6 @@
 // The promises about where vCPUs run: not in a queue beside an idle pCPU, not on a slow pCPU beside
-// an idle fast one, not two to a core beside an idle core, and where an aware guest believes them to be.
+// an idle fast one, not two to a core beside an idle core, and where an aware guest believes them
+// to be.
 
 import { cpu_smt_percent } from "../../xen/common/cpufreq";
 import {

@@ -114,7 +114,9 @@ export function fair_fast_shares(watch: pool_watch): promise_check {
   };
 }
 
-/** The domains that have the same settings and as many vCPUs with work, in groups of two or more. */
+/**
+ * The domains that have the same settings and as many vCPUs with work, in groups of two or more.
+ */
 function equals_of({ domains }: pool_watch): domain_watch[][] {
   const groups = new Map<string, domain_watch[]>();
   for (const dom of domains) {
