@@ -37,14 +37,18 @@ function allowance(sdom: aash_dom, time: s_time_t): s_time_t {
 /** Judges the activity of each vCPU in the period that ends now, and charges for what it ran. */
 export function aash_charge_period(prv: aash_private, d: domain, period: s_time_t): void {
   const sdom = AASH_DOM(d);
-  let budget = sdom.budget + allowance(sdom, period);
+  let spent = 0;
+  let spent_inactive = 0;
   for (const v of d.vcpus) {
     const svc = AASH_VCPU(v);
     const ran = aash_measure_activity(svc, period);
-    budget -= ran;
+    spent += ran;
+    if (!svc.active) spent_inactive += ran;
     if (ran > 0 && svc.busy_periods === 0) aash_pay_sleeper(prv, svc);
     if (ran > 0) list_del_init(svc.unpark_elem);
   }
+  if (spent > 0) sdom.cannot_save = 2 * spent_inactive >= allowance(sdom, period);
+  const budget = sdom.budget + allowance(sdom, period) - spent;
   // No more than a period for each vCPU can be saved up.
   sdom.budget = sdom.cap === 0 ? 0 : min(budget, d.vcpus.length * prv.tslice);
 }
@@ -54,7 +58,8 @@ export function aash_hold_back(prv: aash_private, d: domain): void {
   const sdom = AASH_DOM(d);
   sdom.unspent = sdom.budget + allowance(sdom, prv.tslice);
   const is_spent = sdom.cap !== 0 && sdom.unspent <= 0;
-  const is_short = sdom.cap !== 0 && sdom.unspent < sdom.nr_active * prv.tslice;
+  const is_short =
+    sdom.cap !== 0 && !sdom.cannot_save && sdom.unspent < sdom.nr_active * prv.tslice;
   for (const v of d.vcpus) {
     const svc = AASH_VCPU(v);
     svc.held_back = is_spent || (is_short && svc.active && has_work(svc));

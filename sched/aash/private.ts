@@ -114,6 +114,8 @@ export class aash_dom extends csched_dom {
   budget: s_time_t = 0;
   /** While its vCPUs are admitted for a period: what those so far leave of the budget. */
   unspent: s_time_t = 0;
+  /** When it last ran, its inactive vCPUs spent half its allowance, so it cannot save up. */
+  cannot_save = false;
 }
 
 export class aash_private extends csched_private {

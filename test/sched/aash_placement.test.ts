@@ -41,6 +41,13 @@ for (const [title, cpus, guests, expected] of [
   });
 }
 
+test("a capped guest's sleepers do not starve its busy vCPU on a full host", (t) => {
+  const workload = ["busy,vcpu=0", "periodic,run=1ms,sleep=4ms,vcpu=1"];
+  const host = aash_host("Fs", [2, { vcpus: 2, cap: 15, workload }]);
+  host.run("10s");
+  t.true(host.percent("cpu_ns")[1][0] > 5);
+});
+
 test("with random pins and caps, the guests get in all what Credit gives them", (t) => {
   const rng = new random(13);
   const draw = (count, make) => Array.from({ length: count }, make);
