@@ -118,11 +118,14 @@ export function fair_fast_shares(watch: pool_watch): promise_check {
  * The domains that have the same settings and as many vCPUs with work, in groups of two or more.
  */
 function equals_of({ domains }: pool_watch): domain_watch[][] {
+  // Beside lighter vCPUs, Credit can leave one of two equals a pCPU to itself for seconds.
+  const busy_domains = domains.filter((dom) => dom.vcpus.some((it) => it.wants_cpu));
+  if (new Set(busy_domains.map((dom) => dom.params.weight)).size > 1) return [];
+
   const groups = new Map<string, domain_watch[]>();
-  for (const dom of domains) {
+  for (const dom of busy_domains) {
     const busy = dom.vcpus.filter((it) => it.wants_cpu);
-    if (busy.length === 0 || dom.params.asym_aware || busy.some(({ v }) => v.soft_aff_effective))
-      continue;
+    if (dom.params.asym_aware || busy.some(({ v }) => v.soft_aff_effective)) continue;
     const key = JSON.stringify([busy.length, dom.params]);
     groups.set(key, [...(groups.get(key) ?? []), dom]);
   }
