@@ -85,6 +85,8 @@ function is_from_user(error: unknown): boolean {
   const own = ["dist", "hw", "xen", "sched", "guests", "tools"].map((dir) =>
     path.join(PACKAGE_ROOT, dir, "/"),
   );
+  // As the cache of bytecode names them.
+  own.push("(xensim/dist/", " xensim/dist/");
   return useful_frames(error).some((at) => /:\d/.test(at) && !own.some((dir) => at.includes(dir)));
 }
 
