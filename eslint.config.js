@@ -56,7 +56,7 @@ module.exports = ts.config(
     },
   },
   {
-    files: ["**/*.js", "tools/xl"],
+    files: ["**/*.js", "**/*.mjs", "tools/xl"],
     languageOptions: {
       sourceType: "commonjs",
       globals: Object.fromEntries(NODE_GLOBALS.map((name) => [name, "readonly"])),

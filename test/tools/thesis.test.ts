@@ -62,7 +62,7 @@ browser_test("every figure of the page is drawn", async (t, open) => {
   const figures = blocks.filter(({ kind }) => kind === "bars" || kind === "series");
   for (const figure of await page.locator("figure").all()) await figure.scrollIntoViewIfNeeded();
   t.is(await page.locator(".picture > svg").count(), figures.length);
-  t.is(await page.locator("tbody tr").count(), 14);
+  t.is(await page.locator("section tbody tr").count(), 14);
 });
 
 test("a section runs alone, with the same results", async (t) => {

@@ -23,7 +23,8 @@ function answers_to(family: sched_family, pool: pool_view): boolean {
 
 function wrong_family(family: sched_family, pool: pool_view): string {
   const has_settings = Object.values(pool.declared).flat().length > 0;
-  const has_command = pool.sched === "rtds" || SCHED_FAMILIES.some(({ scheds }) => scheds[0] === pool.sched);
+  const has_command =
+    pool.sched === "rtds" || SCHED_FAMILIES.some(({ scheds }) => scheds[0] === pool.sched);
   const command = has_command ? `sched-${pool.sched}` : "sched-param";
   const way_out = has_settings ? `use ${command}` : "it has no parameters";
   return `cpupool ${pool.name} runs ${pool.sched}, not ${family.scheds[0]}; ${way_out}`;
