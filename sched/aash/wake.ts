@@ -136,6 +136,8 @@ export function aash_replace_spinner(prv: aash_private, svc: aash_vcpu): void {
   if (worker === null || worker.seat !== null) return;
   const room = worker.home!;
   if (!is_slow_cpu(prv, room.cpu) || !may_run_on(svc.vcpu, room.cpu)) return;
-  aash_move(prv, svc, room);
+  // A fast pCPU may be empty because the worker cannot use it.
+  const fast = aash_best_empty(prv, svc, false);
+  aash_move(prv, svc, fast !== null && worth(fast) >= worth(room) ? fast : room);
   aash_move(prv, worker, seat);
 }

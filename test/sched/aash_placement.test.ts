@@ -162,3 +162,16 @@ test("a holder of long sleeps lends its pCPU at once to one that waits", (t) => 
   host.run("3s");
   t.true(host.worst_idle_percent() < 0.1);
 });
+
+test("a spinner that gives its seat to a pinned worker takes a fast pCPU that is empty", (t) => {
+  const host = boot_ideal("FFs", "sched=aash sched_aash_spin=1");
+  const workload = "phased,threads=2,serial=1s,parallel=1ms,rounds=1,wait=spin";
+  host.create({ name: "a", vcpus: 2, workload });
+  host.xl("vcpu-pin a 0 2");
+  host.run("5ms");
+  const [spinner] = host.session.host().xen.domains[0].vcpus.slice(1);
+  const seat = spinner.processor.id;
+  host.create({ name: "b", cpus: `${seat},2` });
+  host.run("20ms");
+  t.is(spinner.processor.id, 1 - seat);
+});
