@@ -164,14 +164,13 @@ test("a holder of long sleeps lends its pCPU at once to one that waits", (t) => 
 });
 
 test("a spinner that gives its seat to a pinned worker takes a fast pCPU that is empty", (t) => {
-  const host = boot_ideal("FFs", "sched=aash sched_aash_spin=1");
+  const host = boot_ideal("FFss", "sched=aash sched_aash_spin=1");
   const workload = "phased,threads=2,serial=1s,parallel=1ms,rounds=1,wait=spin";
-  host.create({ name: "a", vcpus: 2, workload });
-  host.xl("vcpu-pin a 0 2");
+  host.create({ name: "a", vcpus: 2, workload, cpus: ["2", "0-1,3"] });
   host.run("5ms");
-  const [spinner] = host.session.host().xen.domains[0].vcpus.slice(1);
+  const [, spinner] = host.session.host().xen.domains[0].vcpus;
   const seat = spinner.processor.id;
-  host.create({ name: "b", cpus: `${seat},2` });
+  host.create({ name: "b", cpus: `${seat},3` });
   host.run("20ms");
   t.is(spinner.processor.id, 1 - seat);
 });
