@@ -145,7 +145,6 @@ export const PLAN = fc.record({
 
 export type plan = drawn<typeof PLAN>;
 export type step_plan = drawn<typeof STEP>;
-export type guest_plan = drawn<typeof GUEST>;
 
 /** fast-check's bias to small values would spend most seeds on the same few hosts. */
 export function draw_settings(seed: number): { seed: number; numRuns: number; unbiased: boolean } {

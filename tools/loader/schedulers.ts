@@ -2,8 +2,7 @@
 
 import type { hypervisor } from "../../xen/include/sched";
 import type { loaded_scheduler } from "../../xen/include/sched_if";
-import { BUILTIN_SCHEDULERS } from "./builtin";
-import { with_declarations } from "./declarations";
+import { BUILTIN_SCHEDULERS, load_builtin } from "./builtin";
 import type { user_scheduler } from "./user_scheduler";
 
 export { BUILTIN_SCHEDULERS };
@@ -23,9 +22,7 @@ export function adopt_schedulers(xen: hypervisor, loaded: user_scheduler[]): voi
 
 /** `name` is a built-in scheduler's, or the absolute path of a user's. `xen` is to run it. */
 export function load_scheduler(name: string, xen?: hypervisor): loaded_scheduler {
-  if (BUILTIN_SCHEDULERS.includes(name)) {
-    return with_declarations(require(`../../sched/${name}`)[`sched_${name}_def`]);
-  }
+  if (BUILTIN_SCHEDULERS.includes(name)) return load_builtin(name);
   const known = xen && users_schedulers(xen).find(({ file }) => file === name);
   if (known) return known.table;
 

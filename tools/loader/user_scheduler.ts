@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import type { sched_param } from "../../xen/include/params";
 import type { hypervisor } from "../../xen/include/sched";
 import type { loaded_scheduler } from "../../xen/include/sched_if";
-import { BUILTIN_SCHEDULERS } from "./builtin";
+import { BUILTIN_SCHEDULERS, load_builtin } from "./builtin";
 import { with_declarations } from "./declarations";
 import { guard_ops } from "./faults";
 import { load_time_objects } from "./globals";
@@ -14,7 +14,7 @@ import { user_modules } from "./user_modules";
 
 function builtin_params(): sched_param[] {
   return BUILTIN_SCHEDULERS.flatMap((name) => {
-    const table = with_declarations(require(`../../sched/${name}`)[`sched_${name}_def`]);
+    const table = load_builtin(name);
     return [table.domain_params, table.vcpu_params, table.pool_params].flatMap((it) => it ?? []);
   });
 }
