@@ -1,49 +1,15 @@
 // A host's history as the commands that make it again. Nothing is replayed, so it works also when a
 // user's scheduler no longer does.
 
-import { isDeepStrictEqual } from "node:util";
-import type { machine_desc } from "../../hw/description";
 import { format_cpulist } from "../../xen/lib/cpulist";
-import { setting_command } from "./sched_settings";
-import { builtin_hosts, read_machine } from "../config/machine";
-import { cpufreq_word } from "../config/boot_xen";
-import { dom0_words } from "../config/dom0";
-import { machine_overrides, parked_list } from "../config/host_unparse";
+import { boot_words, machine_words } from "../config/boot_unparse";
 import { guest_overrides } from "../config/unparse";
 import type { boot_config, cpu_set, operation } from "../libxl/operations";
 import { cfg_string } from "../libxlu/cfg_lexer";
 import { format_duration } from "../libxlu/duration";
 import { quote_word } from "../libxlu/words";
 import type { host_history } from "../state/session";
-
-/** A built-in host's name, where that says it all. */
-function machine_words(desc: machine_desc): string[] {
-  const parked = parked_list(desc);
-  const keys = [...(desc.ideal ? ["ideal=1"] : []), ...(parked ? [`parked_cpus=${parked}`] : [])];
-  const is_builtin =
-    builtin_hosts().some(({ name }) => name === desc.name) &&
-    isDeepStrictEqual(
-      read_machine(desc.name, keys, ".", () => {}),
-      desc,
-    );
-  return is_builtin ? [desc.name, ...keys] : ["/dev/null", ...machine_overrides(desc)];
-}
-
-/** Xen's command line: all of a boot but the machine. */
-export function boot_words(boot: boot_config): string[] {
-  const params = Object.entries(boot.params).map(
-    ([name, value]) => `${name}=${typeof value === "boolean" ? Number(value) : value}`,
-  );
-  return [
-    `sched=${boot.sched}`,
-    `seed=${boot.seed}`,
-    ...params,
-    ...(boot.shuffle ? ["shuffle_events=1"] : []),
-    ...(boot.fast_cpus ? [`sched_aash_fast_cpus=${format_cpulist(boot.fast_cpus)}`] : []),
-    ...(boot.cpufreq ? [cpufreq_word(boot.cpufreq)] : []),
-    ...(boot.dom0 ? dom0_words(boot.dom0, boot.machine) : []),
-  ];
-}
+import { setting_command } from "./sched_settings";
 
 /** What an operation's words depend on, as it stands before that operation. */
 class roster {

@@ -3,9 +3,10 @@
 import type { boot_param } from "../../xen/include/params";
 import { DEFAULT_HOST, HOST_PARAMS, params_of, read_boot } from "../config/boot";
 import { MACHINE_PARAMS } from "../config/boot_xen";
-import { builtin_hosts, HOST_KEYS } from "../config/machine";
+import { HOST_KEYS } from "../config/host_file";
+import { builtin_hosts } from "../config/machine";
 import { format_table } from "../format/table";
-import { BUILTIN_SCHEDULERS } from "../loader/schedulers";
+import { BUILTIN_SCHEDULERS } from "../loader/builtin";
 import { input_error } from "../libxlu/errors";
 import { print, type command } from "./command";
 

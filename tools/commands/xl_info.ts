@@ -55,7 +55,7 @@ function physical_info(view: host_view, version: string): info_values {
 }
 
 function xen_info(ctx: context, view: host_view): info_values {
-  const { boot_words }: typeof import("./history") = require("../commands/history");
+  const { boot_words }: typeof import("../config/boot_unparse") = require("../config/boot_unparse");
   const { major, minor, extra } = XEN_VERSION;
   return {
     xen_major: major,

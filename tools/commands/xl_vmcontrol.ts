@@ -3,8 +3,8 @@
 // Xen: tools/xl/xl_vmcontrol.c.
 
 import { read_guest } from "../config/guest";
-import { domain_json } from "./domain_json";
-import { format_json } from "../format/json";
+import type { guest_config } from "../libxl/operations";
+import type { host_view } from "../libxl/view";
 import { input_error } from "../libxlu/errors";
 import { chatter, type command, type option_spec } from "./command";
 import { find_domain, open_editor, outline, pool_of, refused_as } from "./lookup";
@@ -20,6 +20,12 @@ const IDLE_FLAGS: option_spec[] = [
   { name: "vncviewer-autopass", letter: "A", help: "No effect: there is no display." },
   { name: "ignore-global-affinity-masks", letter: "i", help: "No effect: there is no xl.conf." },
 ];
+
+function config_json(config: guest_config, view: host_view): string {
+  const { domain_json }: typeof import("./domain_json") = require("./domain_json");
+  const { format_json }: typeof import("../format/json") = require("../format/json");
+  return format_json(domain_json(config, pool_of(view, config).name));
+}
 
 export const main_create: command = {
   usage: "[FILE] [-f FILE] [-p] [-n] [-q] [-d] [KEY=VALUE ...]",
@@ -50,9 +56,8 @@ Each KEY=VALUE is one more line of it, so a string needs quotes that survive the
     const swept = ctx.guest_overrides?.(config.name) ?? [];
     if (swept.length > 0)
       config = read_guest(file, [...overrides, ...swept], view, ctx.base_dir, ctx.notice);
-    const json = (): string => format_json(domain_json(config, pool_of(view, config).name));
-    if (is_dry) return ctx.write(json());
-    if (flags.has("debug")) ctx.notice(json().trimEnd());
+    if (is_dry) return ctx.write(config_json(config, view));
+    if (flags.has("debug")) ctx.notice(config_json(config, view).trimEnd());
     ctx.session.edit().apply({ op: "create", config, paused: flags.has("paused") });
     notice_unseated(ctx, config.pool_id, ({ name }) => name === config.name);
   },

@@ -7,7 +7,8 @@ import path from "node:path";
 import type { machine_desc } from "../../hw/description";
 import type { boot_param, boot_value } from "../../xen/include/params";
 import type { boot_config, cpu_set, guest_config } from "../libxl/operations";
-import { BUILTIN_SCHEDULERS, load_scheduler } from "../loader/schedulers";
+import { BUILTIN_SCHEDULERS } from "../loader/builtin";
+import { load_scheduler } from "../loader/schedulers";
 import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error, type notice_fn, type source_pos } from "../libxlu/errors";
 import { suggest } from "../libxlu/hints";
@@ -24,7 +25,8 @@ import {
 } from "./boot_word";
 import { apply_xen_words, MACHINE_PARAMS, type shaped_host } from "./boot_xen";
 import { dom0_config, DOM0_PARAMS } from "./dom0";
-import { HOST_KEYS, read_machine } from "./machine";
+import { HOST_KEYS } from "./host_file";
+import { read_machine } from "./machine";
 import { XEN_PARAMS } from "./xen_params";
 
 export const DEFAULT_HOST = "opteron-1f7s";
@@ -98,13 +100,27 @@ export function params_of(sched: string): readonly boot_param[] {
   throw new input_error({ file: sched }, cause);
 }
 
-/** Also those of a scheduler that a later `sched=` overrides, so that its line still boots. */
+function all_params(scheds: readonly string[]): boot_param[] {
+  return [...HOST_PARAMS, ...[...new Set(scheds)].flatMap(params_of)];
+}
+
+function looks_like_path(word: boot_word): boolean {
+  return word.value === null && /[/.]/.test(word.text);
+}
+
+/**
+ * Also those of a scheduler that a later `sched=` overrides, so that its line still boots. The other
+ * built-in schedulers are loaded only if a word may be one of theirs.
+ */
 function known_params(words: boot_word[]): boot_param[] {
   const named = words
     .filter(({ key, value }) => key === "sched" && value)
-    .map(({ value, base_dir }) => resolve_sched(value!, base_dir));
-  const scheds = new Set([...named.reverse(), ...BUILTIN_SCHEDULERS]);
-  return [...HOST_PARAMS, ...[...scheds].flatMap(params_of)];
+    .map(({ value, base_dir }) => resolve_sched(value!, base_dir))
+    .reverse();
+  const params = all_params(named);
+  const names = [...params.map(({ name }) => name), ...HOST_KEYS];
+  const is_enough = words.every((word) => looks_like_path(word) || name_of(word, names));
+  return is_enough ? params : all_params([...named, ...BUILTIN_SCHEDULERS]);
 }
 
 function as_host_key(word: boot_word): string | null {
@@ -142,7 +158,7 @@ function sort_words(words: boot_word[], known: boot_param[]): sorted_words {
     } else if (host_key !== null) sorted.host_keys.push(host_key);
     else if (sorted.host === null && is_meant_as_host(word, known)) sorted.host = word;
     else if (name_of(word, XEN_PARAMS) !== undefined) sorted.xen_words.push(word);
-    else if (word.value === null && /[/.]/.test(word.text)) {
+    else if (looks_like_path(word)) {
       fail(`a boot has one host, not '${sorted.host?.text}' and '${word.text}'`);
     } else unknown.add(word.key);
   }
@@ -154,7 +170,7 @@ function is_meant_as_host(word: boot_word, known: boot_param[]): boolean {
   if (word.value !== null) return false;
   const file = path.resolve(word.base_dir, word.text);
   if (name_of(word, XEN_PARAMS) !== undefined) return existsSync(file) && statSync(file).isFile();
-  if (/[/.]/.test(word.text) || existsSync(file)) return true;
+  if (looks_like_path(word) || existsSync(file)) return true;
   const flags = known.filter(({ initial }) => typeof initial === "boolean").map(({ name }) => name);
   return !has_counterpart(word.key) && !suggest(word.key, flags);
 }
@@ -216,7 +232,7 @@ function read_sched_params(
 
 /** The words of a real host's command line that have an effect here. */
 export function simulated_words(command_line: string): string[] {
-  const names = [...known_params([]), ...MACHINE_PARAMS].map(({ name }) => name);
+  const names = [...all_params(BUILTIN_SCHEDULERS), ...MACHINE_PARAMS].map(({ name }) => name);
   return command_line.split(/\s+/).filter((text) => name_of(split_word(text, "."), names));
 }
 

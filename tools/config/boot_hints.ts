@@ -1,6 +1,6 @@
 // What to tell a user whose boot line has a word that is no parameter here.
 
-import { BUILTIN_SCHEDULERS } from "../loader/schedulers";
+import { BUILTIN_SCHEDULERS } from "../loader/builtin";
 import { suggest } from "../libxlu/hints";
 import { PROGRAM } from "../paths";
 import { XEN_PARAMS } from "./xen_params";

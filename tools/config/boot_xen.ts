@@ -125,13 +125,6 @@ function notice_speed_dropped(
   notice(`cpufreq: under ${governor}, the pCPUs do not keep to the host's freq_mhz`);
 }
 
-/** The words of `cpufreq=` that give `change` again. */
-export function cpufreq_word({ governor, max_khz, min_khz, speed_khz }: cpufreq_change): string {
-  const figures = Object.entries({ maxfreq: max_khz, minfreq: min_khz, speed: speed_khz });
-  const options = figures.filter(([, khz]) => khz).map((pair) => pair.join("="));
-  return `cpufreq=xen:${[governor, ...options].filter(Boolean).join(",")}`;
-}
-
 /** Applies `words`, all of which Xen knows, to `desc`. */
 export function apply_xen_words(
   words: boot_word[],

@@ -9,7 +9,6 @@ import type { cpu_set, guest_config } from "../libxl/operations";
 import type { notice_fn } from "../libxlu/errors";
 import { fail, parse_integer } from "./boot_word";
 import { strtol } from "./values";
-import { workload_text } from "./unparse";
 import { parse_workload } from "./workload";
 
 const DOM0_MEMORY = "1024M";
@@ -107,7 +106,7 @@ function dom0_memory(
   return { memory_mb, max_memory_mb: Math.max(memory_mb, Math.min(Math.ceil(max ?? 0), host_mb)) };
 }
 
-function online_cpus({ cpus }: machine_desc): cpu_set {
+export function online_cpus({ cpus }: machine_desc): cpu_set {
   return cpus.flatMap(({ parked }, id) => (parked ? [] : [id]));
 }
 
@@ -132,7 +131,7 @@ function read_nodes(
 }
 
 /** Xen: sched_select_initial_cpu(), which hands out the pCPUs in turn. */
-function pins(cpus: cpu_set, vcpus: number): cpu_set[] {
+export function pins_in_turn(cpus: cpu_set, vcpus: number): cpu_set[] {
   return Array.from({ length: vcpus }, (_, id) => [cpus[id % cpus.length]]);
 }
 
@@ -153,7 +152,7 @@ export function dom0_config(
     ...dom0_memory(wishes.memory, machine.memory_mb, notice),
     vcpus,
     max_vcpus: vcpus,
-    hard: is_pinned ? { each: pins(cpus, vcpus) } : home.is_relaxed ? null : on_nodes,
+    hard: is_pinned ? { each: pins_in_turn(cpus, vcpus) } : home.is_relaxed ? null : on_nodes,
     soft: home.is_relaxed && !is_pinned ? on_nodes : null,
     pool_id: 0,
     params: {},
@@ -161,21 +160,4 @@ export function dom0_config(
       parse_workload(String(value), vcpus, { file: "dom0_workload" }, base_dir, notice),
     ),
   };
-}
-
-/** The way back: the boot parameters that give `dom0` again. */
-export function dom0_words(dom0: guest_config, machine: machine_desc): string[] {
-  const { vcpus, hard, soft, memory_mb, max_memory_mb } = dom0;
-  const affinity = hard ?? soft;
-  const is_pinned = affinity !== null && "each" in affinity;
-  const cpus = affinity === null ? [] : is_pinned ? affinity.each.flat() : affinity.all;
-  const is_usual = is_pinned && cpus.join() === pins(online_cpus(machine), vcpus).join();
-  const nodes = [...new Set(cpus.map((id) => machine.cpus[id].node)), ...(soft ? ["relaxed"] : [])];
-  return [
-    `dom0_max_vcpus=${vcpus}`,
-    ...(is_pinned ? ["dom0_vcpus_pin"] : []),
-    ...(nodes.length > 0 && !is_usual ? [`dom0_nodes=${nodes.join()}`] : []),
-    `dom0_mem=${memory_mb}M${max_memory_mb > memory_mb ? `,max:${max_memory_mb}M` : ""}`,
-    ...dom0.workloads.map((spec) => `dom0_workload=${workload_text(spec)}`),
-  ];
 }

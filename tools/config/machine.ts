@@ -32,8 +32,6 @@ import { read_parked, read_topology } from "./host_topology";
 import { xen_host_values } from "./host_xen";
 import { as_flag, as_integer, as_number, as_text } from "./values";
 
-export { HOST_KEYS };
-
 const HOSTS_DIR = path.join(PACKAGE_ROOT, "tools", "hosts");
 
 // Assumed where a file is silent.

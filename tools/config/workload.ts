@@ -212,9 +212,10 @@ function check_commas(given: workload_options, options: string[], known: string[
           : "write numbers as in 1000 and 0.3";
       given.refuse(`${quoted(`${option},${options[i + 1]}`)}: a comma parts options; ${advice}`);
     }
-    const next = new RegExp(`${key === "file" ? "[\\s;]" : ""}(${known.join("|")})\\s*=`).exec(
-      value,
-    );
+    if (!value.includes("=")) continue;
+    // A file's name may hold anything, so there only a blank or a semicolon gives the slip away.
+    const gap = key === "file" ? "[\\s;]" : "";
+    const next = new RegExp(`${gap}(${known.join("|")})\\s*=`).exec(value);
     if (next !== null) given.refuse(`${quoted(option)}: a comma is missing before ${next[1]}=`);
   }
 }

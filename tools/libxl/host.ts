@@ -22,7 +22,7 @@ import {
   vcpus_by_id,
 } from "./libxl_sched";
 import type { boot_config, operation } from "./operations";
-import { host_digest, host_results } from "./results";
+import { host_results } from "./results";
 import { has_unfinished_program, run_to_finish, run_until } from "./run";
 import { load_scheduler } from "../loader/schedulers";
 import type { host_stats } from "./stats";
@@ -163,10 +163,6 @@ export class host {
 
   stats(): host_stats {
     return host_results(this.ctx);
-  }
-
-  digest(): string {
-    return host_digest(this.xen);
   }
 
   private guarded(action: () => void, op?: operation): void {

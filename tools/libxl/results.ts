@@ -1,6 +1,5 @@
-// Makes a host's statistics, and a digest of them.
+// Makes a host's statistics.
 
-import { createHash } from "node:crypto";
 import type { guest_cpu } from "../../guests/cpu";
 import { type program, program_work_ns } from "../../guests/thread";
 import { server } from "../../guests/workloads/requests";
@@ -145,13 +144,4 @@ export function host_results({ xen, guests, destroyed }: libxl_ctx): host_stats 
     domains,
     destroyed: structuredClone(destroyed),
   };
-}
-
-/** Differs, in all likelihood, between two hosts whose schedules have differed. */
-export function host_digest(xen: hypervisor): string {
-  const numbers = [NOW(xen), xen.switches];
-  for (const d of xen.domains) {
-    for (const v of d.vcpus) numbers.push(v.processor.id, vcpu_runstate_time(v, RUNSTATE_running));
-  }
-  return createHash("sha256").update(Float64Array.from(numbers)).digest("hex").slice(0, 16);
 }

@@ -21,7 +21,7 @@ const SPELLINGS: ReadonlyMap<string, string> = new Map([
   ["\u03bcs", "us"],
 ]);
 
-const TERM = /(?=\.?\d)(\d{0,30})(?:\.(\d{0,30}))? ?([a-z\u00b5\u03bc]+) ?/gy;
+const TERM = /(?=\.?\d)(\d{0,30})(?:\.(\d{0,30}))? ?([a-z\u00b5\u03bc]+) ?/y;
 
 function not_a_duration(text: string, at: source_pos | null): input_error {
   const advice = /^\d+(\.\d+)?$/.test(text)
@@ -35,13 +35,10 @@ export function parse_duration(text: string, at: source_pos | null): number {
   const trimmed = text.trim();
   if (trimmed === "0") return 0;
 
-  const terms = [...trimmed.matchAll(TERM)];
-  if (terms.length === 0 || terms.map(([term]) => term).join("") !== trimmed) {
-    throw not_a_duration(text, at);
-  }
-
   let total = 0n;
-  for (const [, whole, fraction = "", unit] of terms) {
+  TERM.lastIndex = 0;
+  do {
+    const [, whole, fraction = "", unit = ""] = TERM.exec(trimmed) ?? [];
     const unit_ns = UNIT_NS.get(SPELLINGS.get(unit) ?? unit);
     if (unit_ns === undefined) throw not_a_duration(text, at);
 
@@ -51,7 +48,8 @@ export function parse_duration(text: string, at: source_pos | null): number {
       throw new input_error(at, `${quoted(text)} is not a whole number of nanoseconds`);
     }
     total += scaled / scale;
-  }
+  } while (TERM.lastIndex < trimmed.length);
+
   if (total > MAX_TIME_NS) {
     const limit = format_duration(MAX_TIME_NS);
     throw new input_error(at, `${quoted(text)} is past the limit on simulated time, ${limit}`);

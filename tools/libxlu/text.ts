@@ -14,7 +14,7 @@ import { input_error, located, type notice_fn, type source_pos } from "./errors"
 export const FILE_READS = channel("xensim:read");
 
 const STDIN_FD = 0;
-const CHUNK_BYTES = 64 * 1024;
+const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "no such file",
@@ -23,11 +23,11 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: "permission denied",
 };
 
+/** Empty at the file's end. */
 export function read_chunk(fd: number): Buffer {
-  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   for (;;) {
     try {
-      return Buffer.from(chunk.subarray(0, fs.readSync(fd, chunk)));
+      return Buffer.from(READ_BUFFER.subarray(0, fs.readSync(fd, READ_BUFFER)));
     } catch (error) {
       // Whoever shares our standard input may have made it non-blocking.
       if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;

@@ -5,8 +5,6 @@ import type { loaded_scheduler } from "../../xen/include/sched_if";
 import { BUILTIN_SCHEDULERS, load_builtin } from "./builtin";
 import type { user_scheduler } from "./user_scheduler";
 
-export { BUILTIN_SCHEDULERS };
-
 /** The pools of one host share a user's scheduler, with its globals. */
 const loaded_by_host = new WeakMap<hypervisor, user_scheduler[]>();
 

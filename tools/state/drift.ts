@@ -1,11 +1,22 @@
 // Says when a replay does not give the past that the user has seen.
 
+import { createHash } from "node:crypto";
+import { RUNSTATE_running, vcpu_runstate_time } from "../../xen/include/sched";
 import type { host } from "../libxl/host";
 import { has_unfinished_program } from "../libxl/run";
 import { PROGRAM } from "../paths";
 import type { host_history } from "./session";
 
 const MAX_NAMED = 5;
+
+/** Differs, in all likelihood, between two hosts whose schedules have differed. */
+export function digest_of({ now, xen }: host): string {
+  const numbers = [now, xen.switches];
+  for (const d of xen.domains) {
+    for (const v of d.vcpus) numbers.push(v.processor.id, vcpu_runstate_time(v, RUNSTATE_running));
+  }
+  return createHash("sha256").update(Float64Array.from(numbers)).digest("hex").slice(0, 16);
+}
 
 function name_entry({ operations }: host_history, entry: number): string {
   return `entry ${entry} (${entry === 0 ? "boot" : operations[entry - 1].op.replaceAll("_", "-")})`;

@@ -40,6 +40,7 @@ function first_difference(old: digests, now: digests): number {
 
 /** `DEBUG=` is for what a command does, not for the past that it has to go through first. */
 function without_debug_output<T>(action: () => T): T {
+  if (!process.env.DEBUG) return action();
   const debug: typeof import("debug") = require("debug");
   const { log } = debug;
   debug.log = () => {};
@@ -90,7 +91,7 @@ export class stored_host {
         return this.checkpoints.resume(history, options, time)?.host ?? null;
       },
       verify: (past, entry) => {
-        if (!known?.[entry] || known[entry] === past.digest()) return;
+        if (!known?.[entry] || known[entry] === drift().digest_of(past)) return;
         this.warn(drift().not_deterministic(history, entry));
         known = null;
       },
@@ -172,7 +173,8 @@ export class stored_host {
   private write(live: host): string {
     const { digests } = this;
     // Of the operations of one command, only the last has had its result looked at.
-    if (digests.length <= live.operations.length) digests[live.operations.length] = live.digest();
+    if (digests.length <= live.operations.length)
+      digests[live.operations.length] = drift().digest_of(live);
     if (this.must_keep_old) this.keep_old();
     try {
       return write_journal(this.file, live, digests);
@@ -185,7 +187,7 @@ export class stored_host {
 
   private start(config: boot_config): host {
     const live = (this.live = new (simulator().host)(config, { notice: this.notice }));
-    this.digests = [live.digest()];
+    this.digests = [drift().digest_of(live)];
     this.leave_checkpoints_midway(live);
     return live;
   }
@@ -211,7 +213,7 @@ export class stored_host {
     this.checkpointed = start?.host.operations.length ?? 0;
     if (start) this.leave_checkpoints_midway(start.host);
     const after_entry = (past: host): void => {
-      this.digests.push(past.digest());
+      this.digests.push(drift().digest_of(past));
       this.leave_checkpoints_midway(past);
     };
     const live = without_debug_output(() => simulator().replay(journal, start?.host, after_entry));

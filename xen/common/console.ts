@@ -2,7 +2,6 @@
 //
 // Xen: xen/drivers/char/console.c.
 
-import debug from "debug";
 import { format_cpulist } from "../lib/cpulist";
 import { cpumask_test_cpu, type cpumask_t, cpumask_to_ids } from "../include/cpumask";
 import { type hypervisor, vcpu, vcpu_name } from "../include/sched";
@@ -57,6 +56,10 @@ export interface debug_channel {
 }
 
 export function debug_channel(namespace: string): debug_channel {
+  // The package takes a tenth of a command's start to load, and does nothing without DEBUG.
+  // eslint-disable-next-line no-restricted-globals
+  if (!process.env.DEBUG) return { enabled: false, write() {} };
+  const debug: typeof import("debug") = require("debug");
   const write = debug(namespace);
   return { enabled: write.enabled, write };
 }

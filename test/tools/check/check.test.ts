@@ -4,7 +4,7 @@ import { draw_plan } from "../../../tools/check/plan";
 import { write_script } from "../../../tools/check/script";
 import { find_failure } from "../../../tools/check/search";
 import { check_scenario } from "../../../tools/check/verdict";
-import { BUILTIN_SCHEDULERS } from "../../../tools/loader/schedulers";
+import { BUILTIN_SCHEDULERS } from "../../../tools/loader/builtin";
 import { PACKAGE_ROOT } from "../../../tools/paths";
 import { scratch } from "../../helpers/files";
 import { variant_of, xl } from "../../helpers/schedulers";

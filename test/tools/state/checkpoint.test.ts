@@ -5,7 +5,7 @@ import v8 from "node:v8";
 import test from "ava";
 import { draw_plan } from "../../../tools/check/plan";
 import { write_script } from "../../../tools/check/script";
-import { BUILTIN_SCHEDULERS } from "../../../tools/loader/schedulers";
+import { BUILTIN_SCHEDULERS } from "../../../tools/loader/builtin";
 import { run_scenario } from "../../../tools/shell/scenario";
 import { unpackable } from "../../../tools/state/graph";
 import { replay } from "../../../tools/state/replay";
