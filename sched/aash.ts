@@ -11,17 +11,15 @@
 // turn costs two cold caches. docs/aash.md has the rules and their reasons.
 
 import type { cpumask_t } from "../xen/include/cpumask";
-import { type cpupool, is_idle_vcpu, is_vcpu_online, type pcpu } from "../xen/include/sched";
-import { type vcpu } from "../xen/include/sched";
+import { type cpupool, is_idle_vcpu, type pcpu, type vcpu } from "../xen/include/sched";
 import type { scheduler } from "../xen/include/sched_if";
 import { NOW, type s_time_t, set_timer } from "../xen/include/time";
 import { aash_audit } from "./aash/audit";
-import { aash_charge_period } from "./aash/caps";
 import { AASH_COUNTERS, aash_dump, aash_dump_pcpu } from "./aash/dump";
-import { aash_adjust_capacity, aash_plan_period } from "./aash/period";
+import { aash_adjust_capacity, aash_close_period, aash_plan_period } from "./aash/period";
 import { aash_move, aash_pick_queue, aash_settle, aash_slow_peers } from "./aash/place";
 import { AASH_DOM, AASH_LEND_DELAY, AASH_PCPU, AASH_PRIV, AASH_VCPU } from "./aash/private";
-import { has_work, is_fast_cpu, is_slow_cpu } from "./aash/private";
+import { has_work, is_fast_cpu, is_present, is_slow_cpu } from "./aash/private";
 import { aash_charge_slow, aash_missed_steal, aash_queue_at_home } from "./aash/runq";
 import { aash_take_next_fast, aash_take_next_slow } from "./aash/runq";
 import { aash_withdraw } from "./aash/seats";
@@ -49,14 +47,14 @@ function aash_vcpu_wake(pool: cpupool, v: vcpu): void {
   const svc = AASH_VCPU(v);
   if (prv.nr_slow === 0) return csched_vcpu_wake(pool, v);
   const has_slept = (svc.flags & (CSCHED_FLAG_VCPU_MIGRATING | CSCHED_FLAG_VCPU_PARKED)) === 0;
-  // One that merely arrives at its home is a step of `aash_settle()`, and changes no plan.
-  const is_news = has_slept || svc.home === null;
+  // A wake-up also ends a migration or a parking. If that only brings it home, the plan stands.
+  const changes_plan = has_slept || svc.home === null;
 
   if (has_slept) svc.sleeps_long = NOW(pool.xen) - v.state_entry_time >= AASH_LEND_DELAY;
-  if (is_news && AASH_DOM(v.domain).high_priority) aash_begin_burst(prv, svc);
+  if (changes_plan && AASH_DOM(v.domain).high_priority) aash_begin_burst(prv, svc);
   if (svc.home === null) aash_come_home(prv, svc);
   if (!csched_is_awake(svc)) aash_queue_at_home(prv, svc, has_slept);
-  if (is_news) aash_settle(prv);
+  if (changes_plan) aash_settle(prv);
 }
 
 function aash_vcpu_sleep(pool: cpupool, v: vcpu): void {
@@ -65,7 +63,7 @@ function aash_vcpu_sleep(pool: cpupool, v: vcpu): void {
   csched_vcpu_sleep(pool, v);
   if (prv.nr_slow === 0 || has_work(svc)) return;
 
-  if (is_vcpu_online(v) && v.domain.pause_count === 0) aash_fall_asleep(prv, svc);
+  if (is_present(v)) aash_fall_asleep(prv, svc);
   else aash_withdraw(prv, svc);
   aash_settle(prv);
 }
@@ -95,6 +93,7 @@ function aash_aff_cntl(pool: cpupool, v: vcpu, hard: cpumask_t | null): void {
   aash_withdraw(AASH_PRIV(pool), AASH_VCPU(v));
 }
 
+/** Its home, which `aash_settle()` has mostly chosen before it starts the migration. */
 function aash_res_pick(pool: cpupool, v: vcpu): pcpu {
   const prv = AASH_PRIV(pool);
   const svc = AASH_VCPU(v);
@@ -122,7 +121,7 @@ function aash_tick(pool: cpupool, cpu: pcpu): void {
 
   if (is_fast_cpu(prv, cpu)) {
     csched_unboost(svc);
-    // One that is here only by its affinity has had its boost, and gives way to the occupant.
+    // One that is here only by its affinity has now had its boost, and gives way to the occupant.
     if (svc.seat === null && svc.active) csched_tickle_cpu(prv, cpu);
   } else {
     csched_vcpu_acct(prv, svc, aash_slow_peers(prv, cpu));
@@ -136,7 +135,7 @@ function aash_acct(pool: cpupool): void {
   if (prv.nr_slow === 0) return csched_acct(pool);
   const now = NOW(pool.xen);
 
-  for (const d of pool.domains) aash_charge_period(prv, d, now - prv.period_start);
+  for (const d of pool.domains) aash_close_period(prv, d, now - prv.period_start);
   prv.period_start = now;
   // With the whole pool's credit nobody would run out, and weights would stop working.
   csched_share_credit(prv, prv.credits_per_tslice * prv.nr_slow, false);

@@ -164,7 +164,7 @@ function csched2_vcpu_yield(_pool: cpupool, v: vcpu): void {
   CSCHED2_VCPU(v).flags |= CSFLAG_vcpu_yield;
 }
 
-/** A move to another run queue takes a turn of its own there, so it seldom ends on `to`. */
+/** In another run queue the pCPU is picked anew, as in Xen, so the move seldom ends on `to`. */
 function csched2_vcpu_migrate(pool: cpupool, v: vcpu, to: pcpu): void {
   const svc = CSCHED2_VCPU(v);
   if (c2rqd(to) === svc.rqd) vcpu_set_processor(v, to, "place");
@@ -195,12 +195,12 @@ function may_take(
   const v = svc.vcpu;
   if (!vcpu_runnable(v) || !cpumask_test_cpu(cpu.id, v.cpu_hard_affinity)) return false;
 
-  // It is left to a pCPU that is on its way, if only for the sake of another vCPU by now.
+  // It is left to the pCPU that was tickled for it, even if the pending tickle is a later one.
   const other = svc.tickled_cpu;
   if (other !== NO_CPU && other !== cpu.id && cpumask_test_cpu(other, svc.rqd!.tickled)) {
     return false;
   }
-  // Even an idle pCPU resists, and so does one whose vCPU yields.
+  // A change of pCPU takes a lead in credit, even over the idle vCPU or one that yields.
   return v.processor === cpu || svc.credit >= incumbent.credit + prv.migrate_resist;
 }
 

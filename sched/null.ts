@@ -120,7 +120,7 @@ function vcpu_assign(prv: null_private, v: vcpu, cpu: pcpu): void {
   vcpu_set_processor(v, cpu, "place");
 }
 
-/** One that waits already keeps its place. */
+/** One that is waiting already keeps its place. */
 function vcpu_wait(prv: null_private, v: vcpu): void {
   if (is_waiting(v)) return;
   if (DEBUG.enabled) dprintk(DEBUG, v.domain.xen, "%pv waits for a pCPU", v);

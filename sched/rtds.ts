@@ -271,7 +271,7 @@ function rt_schedule(pool: cpupool, prev: vcpu, now: s_time_t): void {
 
   const wants_more = !is_idle_vcpu(prev) && vcpu_runnable(prev);
   const snext = runq_pick(prv, cpu);
-  // A tie goes to the one that waits, so any poke makes equals change places.
+  // A tie goes to the one that waits, so any softirq makes equals change places.
   if (wants_more && scurr.cur_budget > 0 && (snext === null || outranks(scurr, snext))) {
     prev.next_task = prev;
     prev.next_time = scurr.cur_budget;

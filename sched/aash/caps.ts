@@ -26,27 +26,26 @@ import {
   has_work,
   is_parked,
 } from "./private";
-import { aash_measure_activity } from "./queues";
-import { aash_pay_sleeper } from "./runq";
 import { aash_withdraw } from "./seats";
 
 function allowance(sdom: aash_dom, time: s_time_t): s_time_t {
   return div(time, 100) * sdom.cap;
 }
 
-/** Judges the activity of each vCPU in the period that ends now, and charges for what it ran. */
-export function aash_charge_period(prv: aash_private, d: domain, period: s_time_t): void {
+/** `svc` has run, so it loses its place. `aash_hold_back()` gives it a new one, at the tail. */
+export function aash_unpark_last(svc: aash_vcpu): void {
+  list_del_init(svc.unpark_elem);
+}
+
+/** In the `period` that ends now, the vCPUs of `d` have run for `spent`, the inactive ones too. */
+export function aash_charge_budget(
+  prv: aash_private,
+  d: domain,
+  period: s_time_t,
+  spent: s_time_t,
+  spent_inactive: s_time_t,
+): void {
   const sdom = AASH_DOM(d);
-  let spent = 0;
-  let spent_inactive = 0;
-  for (const v of d.vcpus) {
-    const svc = AASH_VCPU(v);
-    const ran = aash_measure_activity(svc, period);
-    spent += ran;
-    if (!svc.active) spent_inactive += ran;
-    if (ran > 0 && svc.busy_periods === 0) aash_pay_sleeper(prv, svc);
-    if (ran > 0) list_del_init(svc.unpark_elem);
-  }
   if (spent > 0) sdom.cannot_save = 2 * spent_inactive >= allowance(sdom, period);
   const budget = sdom.budget + allowance(sdom, period) - spent;
   // No more than a period for each vCPU can be saved up.
@@ -70,20 +69,19 @@ export function aash_hold_back(prv: aash_private, d: domain): void {
   }
 }
 
-/** Its siblings must not spend all that it saves, or it would never run. */
-function refuse(sdom: aash_dom, svc: aash_vcpu): void {
-  svc.held_back = true;
-  sdom.unspent = 0;
-}
-
-/** Lets them back in, as far as pCPUs would idle and their budgets go. */
+/** Lets those that are held back in again, as far as pCPUs would idle and their budgets go. */
 export function aash_spend_budgets(prv: aash_private): void {
   for (let svc = list_first(prv.unpark_order); svc !== null; svc = list_next(svc.unpark_elem)) {
     const sdom = AASH_DOM(svc.vcpu.domain);
     if (!svc.held_back || sdom.unspent <= 0 || !has_work(svc)) continue;
     svc.held_back = false;
-    if (aash_admit(prv, svc)) sdom.unspent -= prv.tslice;
-    else refuse(sdom, svc);
+    if (aash_admit(prv, svc)) {
+      sdom.unspent -= prv.tslice;
+    } else {
+      svc.held_back = true;
+      // Its siblings must not spend what it saves, or it would never run.
+      sdom.unspent = 0;
+    }
   }
 }
 

@@ -53,13 +53,27 @@ import { is_spinning } from "./spin";
 
 const DEBUG = debug_channel("sched:aash");
 
-/**
- * Whom a search for room may move: those that wait, also those that run, and holders off their
- * turns.
- */
+/** Whom a search for room may move: vCPUs that wait; also those that run; even holders, to slow. */
 const MOVE_WAITING = 0;
 export const MOVE_RUNNING = 1;
 const MOVE_HOLDERS = 2;
+
+/** Answers the most that a pCPU of `kind` can be worth. */
+function appraise_kind(prv: aash_private, kind: cpumask_t, least_capacity: number): number {
+  let top = 0;
+  for (let cpu = cpumask_first(kind); cpu !== NO_CPU; cpu = cpumask_next(cpu, kind)) {
+    const spc = aash_pcpu_of(prv, cpu);
+    const capacity = max(spc.cpu.capacity, least_capacity);
+    const threads = cpumask_weight(spc.cpu.sibling_mask);
+    // What each further thread adds, in percent of the first.
+    const percent = div(threads * cpu_smt_percent(spc.cpu) - 100, max(threads - 1, 1));
+    spc.worth_alone = 100 * capacity;
+    // Where sharing is free, the 1 still spreads vCPUs over the cores, or packs them if so asked.
+    spc.worth_shared = prv.smt_power_savings ? spc.worth_alone + 1 : percent * capacity - 1;
+    top = max(top, max(spc.worth_alone, threads > 1 ? spc.worth_shared : 0));
+  }
+  return top;
+}
 
 /**
  * Works out what each pCPU is worth. A thread beside a busy sibling adds only what the core gains
@@ -81,24 +95,9 @@ export function aash_slow_peers(prv: aash_private, cpu: pcpu): cpumask_t {
   return cpumask_test_cpu(cpu.id, prv.best_slow) ? prv.best_slow : prv.slow;
 }
 
-function appraise_kind(prv: aash_private, kind: cpumask_t, least_capacity: number): number {
-  let top = 0;
-  for (let cpu = cpumask_first(kind); cpu !== NO_CPU; cpu = cpumask_next(cpu, kind)) {
-    const spc = aash_pcpu_of(prv, cpu);
-    const capacity = max(spc.cpu.capacity, least_capacity);
-    const threads = cpumask_weight(spc.cpu.sibling_mask);
-    const percent = div(threads * cpu_smt_percent(spc.cpu) - 100, max(threads - 1, 1));
-    spc.worth_alone = 100 * capacity;
-    // Where sharing is free, the 1 still spreads vCPUs over the cores, or packs them if so asked.
-    spc.worth_shared = prv.smt_power_savings ? spc.worth_alone + 1 : percent * capacity - 1;
-    top = max(top, max(spc.worth_alone, threads > 1 ? spc.worth_shared : 0));
-  }
-  return top;
-}
-
 /**
- * How good `spc` is for `v`. A soft affinity chooses among those that beat all slow pCPUs, or among
- * the rest.
+ * How good `spc` is for `v`. With a soft affinity, the first question is whether it beats all slow
+ * pCPUs, the second whether it is preferred, and only the third what it is worth.
  */
 function rank(prv: aash_private, v: vcpu, spc: aash_pcpu): number {
   const value = worth(spc);
@@ -111,7 +110,7 @@ function rank(prv: aash_private, v: vcpu, spc: aash_pcpu): number {
 
 /**
  * The best pCPU of `cpus` that `v` may use. Among equals it is its own, or the next beyond its
- * core. None is worth more than `top`. This overwrites `scratch_seats`.
+ * core. The search ends at one worth `top`, which none exceeds. It overwrites `scratch_seats`.
  */
 export function aash_best_of(
   prv: aash_private,
@@ -181,15 +180,19 @@ export function aash_pick_queue(prv: aash_private, svc: aash_vcpu): aash_pcpu {
   return best;
 }
 
-/** Gives `svc` the best empty pCPU, or else a place in a queue. */
+/** The best empty pCPU, or else a place in a queue. */
+function pick_home(prv: aash_private, svc: aash_vcpu): aash_pcpu {
+  return aash_best_empty(prv, svc, true) ?? aash_pick_queue(prv, svc);
+}
+
 export function aash_place(prv: aash_private, svc: aash_vcpu): void {
-  aash_move(prv, svc, aash_best_empty(prv, svc, true) ?? aash_pick_queue(prv, svc));
+  aash_move(prv, svc, pick_home(prv, svc));
 }
 
 /**
  * Clears the seat of a holder that has moved in. The first to leave goes to the `room` that the
- * holder left, so the two trade places and the load stays even (thesis §2.1.1). One
- * that may use no slow pCPU waits where it is.
+ * holder left, so the two trade places and the load stays even (thesis §2.1.1). One that may use no
+ * slow pCPU waits where it is.
  */
 export function aash_clear_seat(
   prv: aash_private,
@@ -206,7 +209,7 @@ export function aash_clear_seat(
       aash_set_home(prv, svc, room, reason);
       room = null;
     } else {
-      aash_set_home(prv, svc, aash_best_empty(prv, svc, true) ?? aash_pick_queue(prv, svc), reason);
+      aash_set_home(prv, svc, pick_home(prv, svc), reason);
     }
   }
 }
@@ -225,9 +228,9 @@ function find_room(prv: aash_private, svc: aash_vcpu, whom: number): boolean {
     const spc = aash_pcpu_of(prv, cpu);
     if (is_fast_cpu(prv, spc.cpu) ? !is_eligible(prv, svc.vcpu) : !slow_too) continue;
     cpumask_clear_cpu(cpu, prv.untried);
-    const resident = list_first(spc.residents);
-    if (spc.nr_residents === 1 && has_work(resident!) && find_room(prv, resident!, whom))
-      room = spc;
+    if (spc.nr_residents !== 1) continue;
+    const resident = list_first(spc.residents)!;
+    if (has_work(resident) && find_room(prv, resident, whom)) room = spc;
   }
   if (room !== null) aash_move(prv, svc, room);
   return room !== null;
@@ -240,9 +243,9 @@ export function aash_admit(prv: aash_private, svc: aash_vcpu): boolean {
 }
 
 /** Thins out the queues until as many pCPUs are in use as can be, disturbing as few as it can. */
-export function aash_fill(prv: aash_private, most: number): void {
+export function aash_fill(prv: aash_private, up_to: number): void {
   const crowded = prv.crowded;
-  for (let whom = MOVE_WAITING; whom <= most && prv.nr_empty > 0 && prv.nr_waiting > 0; whom++) {
+  for (let whom = MOVE_WAITING; whom <= up_to && prv.nr_empty > 0 && prv.nr_waiting > 0; whom++) {
     // A pCPU that has led one search nowhere leads the next nowhere either.
     cpumask_copy(prv.untried, prv.pool.cpu_valid);
     for (let cpu = cpumask_first(crowded); cpu !== NO_CPU; cpu = cpumask_next(cpu, crowded)) {
@@ -267,8 +270,8 @@ function gains_by(prv: aash_private, svc: aash_vcpu, to: aash_pcpu): boolean {
   if (is_fast && !is_eligible(prv, v)) return false;
   if (home.nr_residents > 1) return !holds_turn(svc);
 
-  if (cpumask_test_cpu(to.cpu.id, home.cpu.sibling_mask))
-    return is_fast && is_slow_cpu(prv, home.cpu);
+  const is_same_core = cpumask_test_cpu(to.cpu.id, home.cpu.sibling_mask);
+  if (is_same_core) return is_fast && is_slow_cpu(prv, home.cpu);
   // A soft affinity is no reason to give up a fast pCPU.
   return rank(prv, v, to) > rank(prv, v, home) && (is_fast || worth(to) > worth(home));
 }
@@ -280,10 +283,7 @@ function claim(prv: aash_private, svc: aash_vcpu): number {
   return svc.queue === prv.fast_queue ? 2 : 1;
 }
 
-/**
- * Who is to have `spc`: for a fast one the next in line, and for a slow one a vCPU that shares a
- * fast core.
- */
+/** Who is to have `spc`: if it is fast the next in line, and else one that shares a fast core. */
 export function aash_find_taker(
   prv: aash_private,
   spc: aash_pcpu,
@@ -329,9 +329,7 @@ export function aash_apply_rule(prv: aash_private): void {
 
 // From the plan to the run queues.
 
-/**
- * An ordinary migration, in which `pick_cpu` names the home. One that runs arrives a little later.
- */
+/** An ordinary migration, in which `pick_cpu` names the home. One that runs arrives later. */
 function bring_home(svc: aash_vcpu): void {
   const v = svc.vcpu;
   if (DEBUG.enabled) {

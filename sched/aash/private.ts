@@ -10,6 +10,7 @@ import { list_head } from "../../xen/include/list";
 import {
   type cpupool,
   type domain,
+  is_vcpu_online,
   type pcpu,
   type vcpu,
   vcpu_runnable,
@@ -39,7 +40,7 @@ export class aash_queue {
 export class aash_pcpu extends csched_pcpu {
   /** Runs while the holder has slept for less than AASH_LEND_DELAY. */
   lend_timer!: timer;
-  /** What a vCPU here adds to the host's speed: on an empty core, and beside another. */
+  /** What a vCPU here adds, in hundredths of `capacity`: on an empty core, and beside another. */
   worth_alone = 0;
   worth_shared = 0;
 
@@ -110,7 +111,7 @@ export class aash_dom extends csched_dom {
   /** It counts once for each active vCPU. */
   fast_weight = 1;
   nr_active = 0;
-  /** What is left of the time that its cap allows. While this is negative, it is parked. */
+  /** The time that its cap has allowed and it has not used. Below 0, this is a debt. */
   budget: s_time_t = 0;
   /** While its vCPUs are admitted for a period: what those so far leave of the budget. */
   unspent: s_time_t = 0;
@@ -162,9 +163,7 @@ export class aash_private extends csched_private {
   /** The pCPUs on which residents have to wait, and the number of those residents. */
   readonly crowded: cpumask_t;
   nr_waiting = 0;
-  /**
-   * For `aash_settle()`: the pCPUs that have become empty, and all whose residents have changed.
-   */
+  /** For `aash_settle()`: the pCPUs that have become empty, and all whose residents changed. */
   readonly vacated: cpumask_t;
   readonly changed: cpumask_t;
   is_settled = true;
@@ -246,6 +245,11 @@ export function is_parked(svc: aash_vcpu): boolean {
   return (svc.flags & CSCHED_FLAG_VCPU_PARKED) !== 0;
 }
 
+/** It is up and its domain is not paused, so it may have a turn, even asleep. */
+export function is_present(v: vcpu): boolean {
+  return is_vcpu_online(v) && v.domain.pause_count === 0;
+}
+
 /** It is runnable, or only a migration or its cap keeps it from being so. */
 export function has_work(svc: aash_vcpu): boolean {
   const v = svc.vcpu;
@@ -253,9 +257,7 @@ export function has_work(svc: aash_vcpu): boolean {
   return (v.pause_flags & ~VPF_migrating) === 0 && pauses <= (is_parked(svc) ? 1 : 0);
 }
 
-/**
- * What a vCPU on `spc` adds to the host's speed, with the other threads of its core as they are.
- */
+/** What a vCPU on `spc` adds to the host's speed, with the core's other threads as they are. */
 export function worth(spc: aash_pcpu): number {
   return spc.nr_busy_siblings === 0 ? spc.worth_alone : spc.worth_shared;
 }

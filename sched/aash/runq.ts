@@ -118,9 +118,9 @@ export function aash_take_next_fast(prv: aash_private, spc: aash_pcpu, now: s_ti
   const head = AASH_VCPU(list_first(spc.runq)!.vcpu);
   const svc = occupant(spc);
   const is_ready = svc !== null && is_queued_at_home(svc);
-  const is_passed = head.pri === CSCHED_PRI_TS_BOOST || !head.active;
+  const head_is_first = head.pri === CSCHED_PRI_TS_BOOST || !head.active;
 
-  if (!is_ready || is_passed) return csched_take_next(prv, spc, null, now);
+  if (!is_ready || head_is_first) return csched_take_next(prv, spc, null, now);
   runq_unlink(svc);
   return svc;
 }
@@ -144,19 +144,17 @@ export function aash_take_next_slow(prv: aash_private, spc: aash_pcpu, now: s_ti
   if (prv.nr_waiting === 0 || list_first(spc.runq)!.pri > CSCHED_PRI_TS_OVER)
     return csched_take_next(prv, spc, null, now);
 
-  // A queue may also look long because its running vCPU is about to leave.
+  // The plan says who has a vCPU to spare: a queue may look long because one is about to leave.
   const victims = prv.scratch_seats;
   cpumask_and(victims, prv.crowded, prv.slow);
+  // A thief must be in the mask itself, unless it is leaving the pool.
   if (is_slow_cpu(prv, spc.cpu)) cpumask_set_cpu(spc.cpu.id, victims);
   const snext = AASH_VCPU(csched_take_next(prv, spc, victims, now).vcpu);
   if (snext.home !== null) aash_set_home(prv, snext, spc, "steal");
   return snext;
 }
 
-/**
- * Chosen in the midst of the trades, `svc` may run only because the others' queues were not full
- * yet.
- */
+/** `svc` is in debt, and was chosen amid the trades, before better vCPUs had reached a queue. */
 export function aash_missed_steal(prv: aash_private, svc: aash_vcpu): boolean {
   return (
     svc.pri === CSCHED_PRI_TS_OVER &&

@@ -26,7 +26,7 @@ import {
   list_next,
   list_pop,
 } from "../../xen/include/list";
-import { is_vcpu_online, type vcpu } from "../../xen/include/sched";
+import type { vcpu } from "../../xen/include/sched";
 import { csched_vcpu_acct_stop } from "../credit/accounting";
 import { aash_best_of, aash_clear_seat, aash_fill, aash_pick_queue, MOVE_RUNNING } from "./place";
 import {
@@ -43,6 +43,7 @@ import {
   is_bursting,
   is_eligible,
   is_fast_only,
+  is_present,
   is_slow_cpu,
   may_run_on,
   worth,
@@ -54,8 +55,8 @@ const DEBUG = debug_channel("sched:aash");
 
 function wants_turn(prv: aash_private, svc: aash_vcpu): boolean {
   const v = svc.vcpu;
-  const is_present = is_vcpu_online(v) && v.domain.pause_count === 0 && !svc.held_back;
-  return svc.active && is_present && cpumask_intersects(v.cpu_hard_affinity, prv.pool.cpu_fast);
+  if (!svc.active || svc.held_back || !is_present(v)) return false;
+  return cpumask_intersects(v.cpu_hard_affinity, prv.pool.cpu_fast);
 }
 
 function take_seat(prv: aash_private, spc: aash_pcpu, svc: aash_vcpu): void {
@@ -72,9 +73,7 @@ function best_seat(prv: aash_private, svc: aash_vcpu): aash_pcpu | null {
   return aash_best_of(prv, svc.vcpu, left, prv.top_fast_worth);
 }
 
-/**
- * The holder that would make `svc` leave its pCPU for `seat`, and could as well take that itself.
- */
+/** A new holder of the pCPU that `svc` is on, if it could as well take `seat` and spare a move. */
 function newcomer_on_own_pcpu(svc: aash_vcpu, seat: aash_pcpu): aash_vcpu | null {
   const own = AASH_PCPU(svc.vcpu.processor);
   const other = own.holder;
@@ -83,7 +82,7 @@ function newcomer_on_own_pcpu(svc: aash_vcpu, seat: aash_pcpu): aash_vcpu | null
   return may_swap && worth(own) === worth(seat) ? other : null;
 }
 
-/** If all seats within the hard affinity of `svc` are held, a holder with another choice moves. */
+/** Seats `svc`. If all seats within its hard affinity are held, a holder with a choice moves. */
 function find_seat(prv: aash_private, svc: aash_vcpu): boolean {
   const hard = svc.vcpu.cpu_hard_affinity;
   let seat = best_seat(prv, svc);
@@ -157,11 +156,12 @@ function serve_queue(prv: aash_private, queue: aash_queue): void {
   let svc = list_first(queue.line);
   for (let next; svc !== null && cpumask_intersects(prv.offered, prv.unheld); svc = next) {
     next = list_next(svc.queue_elem);
-    const kept_lead = svc.passed_over ? 0 : AASH_STRIDE;
+    // With at most one turn a period, a heavy vCPU falls behind for a while, and may catch up. One
+    // that was passed over has saved nothing up.
+    const most_behind = svc.passed_over ? 0 : AASH_STRIDE;
     svc.passed_over = !wants_turn(prv, svc) || !use_place(prv, svc);
     if (svc.passed_over) continue;
-    // With at most one turn a period, a heavy vCPU falls behind for a while, and must catch up.
-    svc.pass = max(svc.pass, queue.pass - kept_lead);
+    svc.pass = max(svc.pass, queue.pass - most_behind);
     queue.pass = max(svc.pass, queue.pass);
     list_del_init(svc.queue_elem);
     list_add_tail(svc.queue_elem, prv.served);
@@ -174,21 +174,25 @@ function serve_queue(prv: aash_private, queue: aash_queue): void {
  * queue's turns come to all alike, so its holders go on earning: over a round that comes to the
  * same, and leaving them out would bend weights of 2:1 to 1.8:1.
  */
+function stop_earning(prv: aash_private): void {
+  for (let svc = list_first(prv.fast_queue.line); svc !== null; svc = list_next(svc.queue_elem)) {
+    if (holds_turn(svc)) csched_vcpu_acct_stop(prv, svc);
+  }
+}
+
+/** Those that wanted a turn and got none stand by for a loan. */
 function list_standby(prv: aash_private, queue: aash_queue): void {
   for (let svc = list_first(queue.line); svc !== null; svc = list_next(svc.queue_elem)) {
     list_del_init(svc.standby_elem);
-    if (holds_turn(svc)) {
-      if (queue === prv.fast_queue) csched_vcpu_acct_stop(prv, svc);
-    } else if (wants_turn(prv, svc) && is_eligible(prv, svc.vcpu)) {
+    if (!holds_turn(svc) && wants_turn(prv, svc) && is_eligible(prv, svc.vcpu)) {
       list_add_tail(svc.standby_elem, prv.standby);
     }
   }
 }
 
 /** A fast pCPU is on offer unless a burst has it, or it is empty and beaten by a slow one. */
-export function aash_deal_turns(prv: aash_private): void {
+function offer_seats(prv: aash_private): void {
   const fast = prv.pool.cpu_fast;
-  ASSERT(cpumask_equal(prv.unheld, fast), "the last turns have ended");
   cpumask_clear(prv.offered);
   for (let cpu = cpumask_first(fast); cpu !== NO_CPU; cpu = cpumask_next(cpu, fast)) {
     const spc = aash_pcpu_of(prv, cpu);
@@ -196,17 +200,21 @@ export function aash_deal_turns(prv: aash_private): void {
       spc.borrower === null ? worth(spc) > prv.top_slow_worth : !is_bursting(spc.borrower);
     if (is_free) cpumask_set_cpu(cpu, prv.offered);
   }
+}
 
+export function aash_deal_turns(prv: aash_private): void {
+  const fast = prv.pool.cpu_fast;
+  ASSERT(cpumask_equal(prv.unheld, fast), "the last turns have ended");
+  offer_seats(prv);
   serve_queue(prv, prv.fast_queue);
   serve_queue(prv, prv.normal_queue);
+  stop_earning(prv);
   list_standby(prv, prv.fast_queue);
   list_standby(prv, prv.normal_queue);
-  // One whose turn has ended behind a vCPU that is pinned there.
-  for (
-    let cpu = cpumask_first_and(fast, prv.crowded);
-    cpu !== NO_CPU;
-    cpu = cpumask_next_and(cpu, fast, prv.crowded)
-  ) {
+
+  // One whose turn has ended may still wait on its seat, behind a vCPU that is pinned there.
+  let cpu = cpumask_first_and(fast, prv.crowded);
+  for (; cpu !== NO_CPU; cpu = cpumask_next_and(cpu, fast, prv.crowded)) {
     aash_clear_seat(prv, aash_pcpu_of(prv, cpu), null, "turn");
   }
 }

@@ -70,13 +70,15 @@ export function aash_lend_timer_fn(spc: aash_pcpu): void {
 
 /** `svc` has work, and no home. A holder takes its seat back from the borrower. */
 export function aash_come_home(prv: aash_private, svc: aash_vcpu): void {
-  if (!holds_turn(svc))
-    return aash_move(prv, svc, aash_best_empty(prv, svc, true) ?? aash_pick_wake_queue(prv, svc));
+  if (!holds_turn(svc)) {
+    const to = aash_best_empty(prv, svc, true) ?? aash_pick_wake_queue(prv, svc);
+    return aash_move(prv, svc, to);
+  }
   const seat = svc.seat!;
   aash_set_home(prv, svc, seat, "turn");
   aash_clear_seat(prv, seat, null, "loan");
 
-  // Another thread of its core may have been lent meanwhile.
+  // Another thread of its core may have been lent meanwhile. Then the rule is to part the two.
   const better = seat.nr_busy_siblings > 0 ? aash_best_empty(prv, svc, true) : null;
   if (better !== null && worth(better) > worth(seat)) cpumask_set_cpu(better.cpu.id, prv.vacated);
 }
@@ -86,13 +88,13 @@ function put_next_in_line(prv: aash_private, svc: aash_vcpu): void {
   list_add(svc.standby_elem, prv.standby);
 }
 
-/** One that is high has as good a right, and one that may use no slow pCPU could starve. */
+/** Whether a burst may take `spc` from its resident. */
 function gives_way(prv: aash_private, spc: aash_pcpu): boolean {
-  const svc = spc.nr_residents === 1 ? list_first(spc.residents)! : null;
-  if (svc === null) return false;
-  return (
-    !has_work(svc) || !(AASH_DOM(svc.vcpu.domain).high_priority || is_fast_only(prv, svc.vcpu))
-  );
+  if (spc.nr_residents !== 1) return false;
+  const svc = list_first(spc.residents)!;
+  if (!has_work(svc)) return true;
+  // One that is high has as good a right, and one that may use no slow pCPU could starve.
+  return !AASH_DOM(svc.vcpu.domain).high_priority && !is_fast_only(prv, svc.vcpu);
 }
 
 /** The quickest pCPU that a burst can have, and of equals an empty one. */
@@ -127,9 +129,7 @@ export function aash_begin_burst(prv: aash_private, svc: aash_vcpu): void {
   put_next_in_line(prv, displaced);
 }
 
-/**
- * Nothing tells of a spin's end, so a long one costs the seat: it trades with a vCPU that works.
- */
+/** Nothing tells of a spin's end, so a long one costs the seat: `svc` trades with a worker. */
 export function aash_replace_spinner(prv: aash_private, svc: aash_vcpu): void {
   const seat = svc.seat!;
   const worker = aash_find_taker(prv, seat, false);

@@ -16,7 +16,7 @@ export function load_stamp(now: s_time_t): number {
   return div(now, LOADAVG_GRANULARITY);
 }
 
-/** `delta * load / window`. C needs no two parts, but here the product could pass 2^53. */
+/** `delta * load / window`, in two parts, since the whole product could pass 2^53. */
 function window_share(delta: number, load: number, window: number): number {
   return delta * div(load, window) + div(delta * mod(load, window), window);
 }

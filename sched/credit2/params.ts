@@ -193,6 +193,7 @@ export function csched2_dom_cntl(
   const sdom = CSCHED2_DOM(d);
 
   if (cmd === "putinfo") {
+    // As in Xen, the weight has changed by the time that a cap is refused.
     csched2_set_weight(sdom, params.weight);
     if (params.cap > 100 * d.vcpus.length) return -EINVAL;
     csched2_set_cap(sdom, params.cap, NOW(pool.xen));

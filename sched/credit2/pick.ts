@@ -28,7 +28,7 @@ export function allowed_cpus(prv: csched2_private, v: vcpu): cpumask_t {
   return prv.scratch_allowed;
 }
 
-/** The next pCPU of both masks after the bias of `rqd`, which it becomes. */
+/** The next pCPU of both masks after the `pick_bias` of `rqd`. It becomes the new bias. */
 export function take_turn(
   prv: csched2_private,
   rqd: csched2_runqueue_data,

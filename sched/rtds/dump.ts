@@ -24,12 +24,9 @@ function rt_dump_vcpu(pool: cpupool, svc: rt_vcpu): void {
   const allowed = xen.cpumask_scratch;
   cpumask_and(allowed, v.cpu_hard_affinity, pool.cpu_valid);
 
-  const id = snprintf(
-    xen,
-    v.vcpu_id < 10 ? "[%5d.%d ]" : "[%5d.%d]",
-    v.domain.domain_id,
-    v.vcpu_id,
-  );
+  // Xen pads the vCPU's id on the right, which no format here does.
+  const padding = v.vcpu_id < 10 ? " " : "";
+  const id = snprintf(xen, "[%5d.%d%s]", v.domain.domain_id, v.vcpu_id, padding);
   const server = snprintf(xen, "cpu %d, (%d, %d)", v.processor.id, svc.period, svc.budget);
   const left = snprintf(xen, "cur_b=%d cur_d=%d", svc.cur_budget, svc.cur_deadline);
   printk(xen, "%s %s, %s last_start=%d", id, server, left, svc.last_start);

@@ -80,6 +80,7 @@ export function replq_unlink(prv: rt_private, svc: rt_vcpu): void {
 export function grant_extratime(prv: rt_private, svc: rt_vcpu): void {
   svc.priority_level++;
   svc.cur_budget = svc.budget;
+  // The bookmark may now outrank one ahead of it.
   prv.bookmark = null;
 }
 
