@@ -32,9 +32,11 @@ function allowance(sdom: aash_dom, time: s_time_t): s_time_t {
   return div(time, 100) * sdom.cap;
 }
 
-/** `svc` has run, so it loses its place. `aash_hold_back()` gives it a new one, at the tail. */
+/** `svc` has run, or is new. If it is capped, `aash_hold_back()` puts it last in `capped`. */
 export function aash_unpark_last(svc: aash_vcpu): void {
+  list_del_init(svc.capped_elem);
   list_del_init(svc.unpark_elem);
+  list_add_tail(svc.unpark_elem, AASH_DOM(svc.vcpu.domain).unpark_order);
 }
 
 /** In the `period` that ends now, the vCPUs of `d` have run for `spent`, the inactive ones too. */
@@ -63,15 +65,15 @@ export function aash_hold_back(prv: aash_private, d: domain): void {
     const svc = AASH_VCPU(v);
     svc.held_back = is_spent || (is_short && svc.active && has_work(svc));
     if (svc.held_back) aash_withdraw(prv, svc);
-    if (list_empty(svc.unpark_elem) && (sdom.cap !== 0 || is_parked(svc))) {
-      list_add_tail(svc.unpark_elem, prv.unpark_order);
+    if (list_empty(svc.capped_elem) && (sdom.cap !== 0 || is_parked(svc))) {
+      list_add_tail(svc.capped_elem, prv.capped);
     }
   }
 }
 
 /** Lets those that are held back in again, as far as pCPUs would idle and their budgets go. */
 export function aash_spend_budgets(prv: aash_private): void {
-  for (let svc = list_first(prv.unpark_order); svc !== null; svc = list_next(svc.unpark_elem)) {
+  for (let svc = list_first(prv.capped); svc !== null; svc = list_next(svc.capped_elem)) {
     const sdom = AASH_DOM(svc.vcpu.domain);
     if (!svc.held_back || sdom.unspent <= 0 || !has_work(svc)) continue;
     svc.held_back = false;
@@ -87,7 +89,7 @@ export function aash_spend_budgets(prv: aash_private): void {
 
 /** Siblings that share a pCPU may get one slice between two parkings, so the order matters. */
 export function aash_enforce_budgets(prv: aash_private): void {
-  for (let svc = list_first(prv.unpark_order); svc !== null; svc = list_next(svc.unpark_elem)) {
+  for (let svc = list_first(prv.capped); svc !== null; svc = list_next(svc.capped_elem)) {
     if (svc.held_back) csched_park(svc);
     else csched_unpark(svc);
   }

@@ -6,7 +6,7 @@ import {
   type cpumask_t,
   cpumask_test_cpu,
 } from "../../xen/include/cpumask";
-import { list_head } from "../../xen/include/list";
+import { list_first, list_head, list_next } from "../../xen/include/list";
 import {
   type cpupool,
   type domain,
@@ -53,6 +53,16 @@ export class aash_pcpu extends csched_pcpu {
   /** On a fast pCPU: whose turn it is, and who uses the pCPU in its stead. */
   holder: aash_vcpu | null = null;
   borrower: aash_vcpu | null = null;
+
+  /** The residents that are `trading`. Like that, it is not there in C. */
+  // eslint-disable-next-line portable/no-methods
+  get nr_awaited(): number {
+    let count = 0;
+    for (let svc = list_first(this.residents); svc !== null; svc = list_next(svc.resident_elem)) {
+      if (svc.trading) count++;
+    }
+    return count;
+  }
 }
 
 export class aash_vcpu extends csched_vcpu {
@@ -71,6 +81,7 @@ export class aash_vcpu extends csched_vcpu {
 
   /** Its cap keeps it parked for this period. */
   held_back = false;
+  readonly capped_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
   readonly unpark_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
 
   /** It wanted a pCPU for a third of the last period. This is not Credit's active list. */
@@ -102,6 +113,17 @@ export class aash_vcpu extends csched_vcpu {
   seat: aash_pcpu | null = null;
   /** Its present or last seat was a loan. */
   on_loan = false;
+
+  /**
+   * It is on its way from a fast pCPU to its home on a slow one. This is for schedulers that build
+   * on AASH, which itself never asks, so it is not there in C.
+   */
+  // eslint-disable-next-line portable/no-methods
+  get trading(): boolean {
+    if (this.home === null) return false;
+    const prv = AASH_PRIV(this.vcpu.domain.cpupool);
+    return is_slow_cpu(prv, this.home.cpu) && is_fast_cpu(prv, this.vcpu.processor);
+  }
 }
 
 export class aash_dom extends csched_dom {
@@ -117,6 +139,11 @@ export class aash_dom extends csched_dom {
   unspent: s_time_t = 0;
   /** When it last ran, its inactive vCPUs spent half its allowance, so it cannot save up. */
   cannot_save = false;
+  /**
+   * Its vCPUs. Under a cap, those that ran least lately are first. This is for schedulers that build
+   * on AASH, which itself goes by the pool's `capped`.
+   */
+  readonly unpark_order = new list_head<aash_vcpu>();
 }
 
 export class aash_private extends csched_private {
@@ -140,7 +167,7 @@ export class aash_private extends csched_private {
   nr_turns = 0;
   period_start: s_time_t = 0;
   /** The capped vCPUs. Those that ran least lately are first. */
-  readonly unpark_order = new list_head<aash_vcpu>();
+  readonly capped = new list_head<aash_vcpu>();
 
   /** A domain with at most this many active vCPUs is in a sequential phase. */
   seq_vcpus = 0;

@@ -8,6 +8,7 @@ import { type adjust_cmd, boot_param_value } from "../../xen/include/sched_if";
 import { init_timer } from "../../xen/include/time";
 import { csched_vcpu_insert, csched_vcpu_remove } from "../credit";
 import { csched_apply_boot_params, csched_dom_cntl } from "../credit/params";
+import { aash_unpark_last } from "./caps";
 import { aash_remap } from "./period";
 import {
   aash_dom,
@@ -47,9 +48,11 @@ export function aash_alloc_udata(_pool: cpupool, v: vcpu, dom_data: unknown): aa
 /** Credit gives it any pCPU. Its first wake-up gives it a home. */
 export function aash_vcpu_insert(pool: cpupool, v: vcpu): void {
   const queue = AASH_PRIV(pool).normal_queue;
+  const svc = AASH_VCPU(v);
   csched_vcpu_insert(pool, v);
-  aash_restart_measuring(AASH_VCPU(v));
-  aash_enqueue(queue, AASH_VCPU(v), queue.pass);
+  aash_restart_measuring(svc);
+  aash_enqueue(queue, svc, queue.pass);
+  aash_unpark_last(svc);
 }
 
 export function aash_vcpu_remove(pool: cpupool, v: vcpu): void {
@@ -58,6 +61,7 @@ export function aash_vcpu_remove(pool: cpupool, v: vcpu): void {
   csched_vcpu_remove(pool, v);
   list_del_init(svc.queue_elem);
   list_del_init(svc.standby_elem);
+  list_del_init(svc.capped_elem);
   list_del_init(svc.unpark_elem);
 }
 

@@ -2,10 +2,11 @@
 // vCPUs in the order of their creation.
 
 import test from "ava";
-import { AASH_VCPU } from "../../sched/aash/private";
+import { AASH_DOM, AASH_PCPU, AASH_VCPU } from "../../sched/aash/private";
 import { CSCHED_PRI_TS_BOOST, CSCHED_PRI_TS_OVER } from "../../sched/credit/private";
+import { list_first, list_next } from "../../xen/include/list";
 import { aash_host, total } from "../helpers/aash";
-import { boot, MS, near } from "../helpers/host";
+import { boot, boot_ideal, MS, near } from "../helpers/host";
 
 const NO_PHASES = "sched_aash_seq=0";
 
@@ -33,6 +34,41 @@ test("at accounting, the leaver and the next in line trade places at once", (t) 
   const from = host.switches.findLast((s) => s.next === "d1v1" && s.time < 60 * MS).cpu;
   t.deepEqual([host.on(0, 60 * MS - 1), host.on(from, 60 * MS - 1)], ["d1v0", "d1v1"]);
   t.deepEqual([host.on(0, 60 * MS), host.on(from, 60 * MS)], ["d1v1", "d1v0"]);
+});
+
+test("the leaver is `trading`, and awaited where the next in line was, until it arrives", (t) => {
+  let xen;
+  const seen = [];
+  const note = () => ({
+    trading: xen.domains[0].vcpus.map((v) => AASH_VCPU(v).trading),
+    awaited: xen.cpus.map((cpu) => AASH_PCPU(cpu).nr_awaited),
+  });
+  const listener = {
+    boot: (booted) => void (xen = booted),
+    op_return: (_pool, op) => void (op === "accounting" && seen.push(note())),
+  };
+  const host = boot_ideal("Fs", "sched=aash", { listeners: [listener] });
+  host.create({ name: "pair", vcpus: 2 });
+  host.run("70ms");
+
+  // The second turn, at 60 ms, takes pCPU 0 from vCPU 0.
+  t.deepEqual(seen[1], { trading: [true, false], awaited: [0, 1] });
+  t.deepEqual(note(), { trading: [false, false], awaited: [0, 0] });
+});
+
+test("a capped domain's `unpark_order` has the vCPU that ran behind those that did not", (t) => {
+  const host = aash_host("Fs", [{ vcpus: 3, cap: 50, workload: "busy,threads=1,vcpu=1" }]);
+  const { unpark_order } = AASH_DOM(svc(host, 1).vcpu.domain);
+  function order() {
+    const ids = [];
+    for (let it = list_first(unpark_order); it; it = list_next(it.unpark_elem)) {
+      ids.push(it.vcpu.vcpu_id);
+    }
+    return ids;
+  }
+  t.deepEqual(order(), [0, 1, 2]);
+  host.run("100ms");
+  t.deepEqual(order(), [0, 2, 1]);
 });
 
 test("a trade reaches a vCPU that waits in a queue", (t) => {
