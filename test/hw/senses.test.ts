@@ -1,6 +1,9 @@
 // What a scheduler can learn of the hardware and ask of it, and what is closed to it.
 
 import test from "ava";
+import { CLOSED_FIELDS } from "../../tools/loader/closed_fields";
+import { runtime_field } from "../../tools/port/subset/runtime";
+import { run_scenario } from "../../tools/shell/scenario";
 import * as x from "../../sched/index";
 import { scratch } from "../helpers/files";
 import { boot, MS, near, SECOND } from "../helpers/host";
@@ -137,6 +140,8 @@ test("one that writes them fails", (t) => {
     "v.fast_time += 1",
     "v.runstate_time[0] = 0",
     "v.domain.migrations.clear()",
+    "v.domain.last_tally = null",
+    "pool.xen.boot_values = {}",
     "v.context?.work_done()",
     "x.stop_timer(cpu.hw.work_done); x.stop_timer(cpu.s_timer)",
   ]) {
@@ -145,5 +150,15 @@ test("one that writes them fails", (t) => {
       { message: /^tick failed .* it writes .* inside the model/ },
       code,
     );
+  }
+});
+
+test("the guarded fields are just those that a port lacks", (t) => {
+  const { xen } = run_scenario({ text: "create /dev/null 'name=\"a\"'", file: "", base_dir: "." });
+  const [domain, pcpu, cpupool] = [xen.domains[0], xen.cpus[0], xen.cpupools[0]];
+  const structs = { vcpu: domain.vcpus[0], domain, pcpu, cpupool, hypervisor: xen };
+  for (const [name, struct] of Object.entries(structs)) {
+    const lacking = Object.keys(struct).filter((field) => !runtime_field(name, field));
+    t.deepEqual(CLOSED_FIELDS[name].toSorted(), lacking.sort(), name);
   }
 });

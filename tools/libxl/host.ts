@@ -8,10 +8,11 @@ import type { hypervisor } from "../../xen/include/sched";
 import { NOW, type s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
 import type { notice_fn } from "../libxlu/errors";
+import { explain_fault } from "../loader/faults";
+import { host_schedulers } from "../loader/schedulers";
 import { cpus_by_id, guest_by_id, libxl_ctx, pool_by_id, refusal } from "./context";
 import { debug_filter } from "./debug_filter";
 import { describe_domains, describe_outline } from "./describe";
-import { explain_fault } from "../loader/faults";
 import * as pools from "./libxl_cpupool";
 import * as domains from "./libxl_domain";
 import {
@@ -24,7 +25,6 @@ import {
 import type { boot_config, operation } from "./operations";
 import { host_results } from "./results";
 import { has_unfinished_program, run_to_finish, run_until } from "./run";
-import { load_scheduler } from "../loader/schedulers";
 import type { host_stats } from "./stats";
 import type { domain_filter, host_view } from "./view";
 import { set_cpufreq } from "./xc_pm";
@@ -32,15 +32,15 @@ import { set_cpufreq } from "./xc_pm";
 export interface host_options {
   listeners?: readonly trace_listener[];
   notice?: notice_fn;
+  schedulers?: host_schedulers;
 }
 
-/** `index` is the place that `op` will have among the host's operations. */
-function perform(ctx: libxl_ctx, op: operation, index: number): void {
+function perform({ ctx, operations, schedulers }: host, op: operation): void {
   switch (op.op) {
     case "run":
       return run_until(ctx, op.until_ns);
     case "create": {
-      const created = domains.domain_create_new(ctx, op.config, index);
+      const created = domains.domain_create_new(ctx, op.config, operations.length);
       return op.paused ? undefined : domains.domain_unpause(created);
     }
     case "pause":
@@ -66,7 +66,7 @@ function perform(ctx: libxl_ctx, op: operation, index: number): void {
     case "sched_pool":
       return pool_sched_params_set(pool_by_id(ctx, op.pool_id), op.params);
     case "cpupool_create":
-      return pools.cpupool_create(ctx, op.name, op.sched, cpus_by_id(ctx, op.cpus));
+      return pools.cpupool_create(ctx, schedulers, op.name, op.sched, cpus_by_id(ctx, op.cpus));
     case "cpupool_destroy":
       return pools.cpupool_destroy(ctx, pool_by_id(ctx, op.pool_id));
     case "cpupool_rename":
@@ -88,9 +88,8 @@ function perform(ctx: libxl_ctx, op: operation, index: number): void {
   }
 }
 
-function start(ctx: libxl_ctx, { sched, cpufreq, dom0 }: boot_config): void {
-  const { xen } = ctx;
-  start_xen(xen, load_scheduler(sched, xen));
+function start({ ctx, xen, schedulers, boot: { sched, cpufreq, dom0 } }: host): void {
+  start_xen(xen, schedulers.load(sched));
   ctx.pool_names.set(xen.cpupools[0], "Pool-0");
   ctx.pool_scheds.set(xen.cpupools[0], sched);
   if (cpufreq) set_cpufreq(xen, xen.cpus, cpufreq);
@@ -100,6 +99,7 @@ function start(ctx: libxl_ctx, { sched, cpufreq, dom0 }: boot_config): void {
 export class host {
   readonly xen: hypervisor;
   readonly ctx: libxl_ctx;
+  readonly schedulers: host_schedulers;
   readonly operations: operation[];
   /** False once an operation has failed halfway: the host then differs from its history. */
   is_intact = true;
@@ -109,25 +109,23 @@ export class host {
   /** It boots, unless it is `restored` from a checkpoint. */
   constructor(
     readonly boot: boot_config,
-    { listeners = [], notice }: host_options = {},
+    { listeners = [], notice = () => {}, schedulers = new host_schedulers() }: host_options = {},
     restored?: { ctx: libxl_ctx; operations: readonly operation[] },
   ) {
-    const { params, shuffle, fast_cpus } = boot;
-    const setup = { params, shuffle, fast_cpus, listeners: [], on_warning: () => {} };
     this.ctx =
-      restored?.ctx ?? new libxl_ctx(create_xen(new machine(boot.machine, boot.seed), setup));
+      restored?.ctx ?? new libxl_ctx(create_xen(new machine(boot.machine, boot.seed), boot));
     this.xen = this.ctx.xen;
+    this.schedulers = schedulers;
     this.operations = [...(restored?.operations ?? [])];
-    this.tell(notice ?? setup.on_warning);
+    this.tell(notice);
     attach_listeners(this.xen, listeners);
-    if (restored === undefined) this.guarded(() => start(this.ctx, boot));
-    else for (const { kernel } of this.ctx.guests.values()) kernel.on_program_finished = () => {};
+    if (restored === undefined) this.guarded(() => start(this));
   }
 
-  /** From now on, Xen's warnings go to `notice`, each once. */
+  /** From now on, the warnings of Xen and its schedulers go to `notice`, each once. */
   tell(notice: notice_fn): void {
     const told = new Set<string>();
-    this.xen.on_warning = (message) => {
+    this.xen.on_warning = this.schedulers.notice = (message) => {
       if (!told.has(message)) notice(message);
       told.add(message);
     };
@@ -140,7 +138,7 @@ export class host {
   /** Throws an `input_error` if the operation is refused or a scheduler fails. */
   apply(op: operation): void {
     if (op.op !== "create" && !("domid" in op)) this.outline = null;
-    this.guarded(() => perform(this.ctx, op, this.operations.length), op);
+    this.guarded(() => perform(this, op), op);
     this.operations.push(op);
   }
 

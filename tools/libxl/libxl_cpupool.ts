@@ -9,9 +9,9 @@ import { cpumask_empty, cpumask_weight } from "../../xen/include/cpumask";
 import { CAP, WEIGHT } from "../../xen/include/params";
 import { cpu_online, type cpupool, type pcpu } from "../../xen/include/sched";
 import { quoted } from "../libxlu/errors";
+import type { host_schedulers } from "../loader/schedulers";
 import { type guest, type libxl_ctx, refusal } from "./context";
 import { domain_sched_params_set, params_among, params_problem } from "./libxl_sched";
-import { load_scheduler } from "../loader/schedulers";
 
 function check_name(ctx: libxl_ctx, name: string): void {
   if (name === "") throw new refusal("a cpupool's name cannot be empty");
@@ -49,10 +49,16 @@ export function cpupool_cpuremove(ctx: libxl_ctx, pool: cpupool, cpus: pcpu[]): 
   }
 }
 
-export function cpupool_create(ctx: libxl_ctx, name: string, sched: string, cpus: pcpu[]): void {
+export function cpupool_create(
+  ctx: libxl_ctx,
+  schedulers: host_schedulers,
+  name: string,
+  sched: string,
+  cpus: pcpu[],
+): void {
   check_name(ctx, name);
   check_free(ctx, cpus);
-  const pool = xc.cpupool_create(ctx.xen, load_scheduler(sched, ctx.xen));
+  const pool = xc.cpupool_create(ctx.xen, schedulers.load(sched));
   ctx.pool_names.set(pool, name);
   ctx.pool_scheds.set(pool, sched);
   cpupool_cpuadd(ctx, pool, cpus);

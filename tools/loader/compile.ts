@@ -7,7 +7,7 @@ import type { Service, TSError } from "ts-node";
 import { input_error, type source_pos } from "../libxlu/errors";
 import { position_in, read_text } from "../libxlu/text";
 import { type file_outline, outline_of } from "./globals";
-import { guard_insides, INSIDES_GUARD } from "./insides";
+import { guard_insides, INSIDES_GUARD } from "./insides_pass";
 import { count_rounds, ROUND_COUNTER } from "./loop_limit";
 
 export const EXTENSION = /\.[cm]?[jt]s$/;

@@ -1,31 +1,33 @@
-// The schedulers that `sched=` can name. Each is loaded only when it is wanted.
+// The schedulers that `sched=` can name: a built-in one by its name, or a user's by its absolute
+// path. Each is loaded only when it is wanted.
 
-import type { hypervisor } from "../../xen/include/sched";
 import type { loaded_scheduler } from "../../xen/include/sched_if";
+import type { notice_fn } from "../libxlu/errors";
 import { BUILTIN_SCHEDULERS, load_builtin } from "./builtin";
 import type { user_scheduler } from "./user_scheduler";
 
-/** The pools of one host share a user's scheduler, with its globals. */
-const loaded_by_host = new WeakMap<hypervisor, user_scheduler[]>();
+/** The schedulers of one host. Its pools share an instance of a user's, with its globals. */
+export class host_schedulers {
+  readonly users: user_scheduler[] = [];
+  notice: notice_fn = () => {};
 
-export function users_schedulers(xen: hypervisor): user_scheduler[] {
-  return loaded_by_host.get(xen) ?? [];
+  /** For a snapshot, a scheduler's globals must have been listed before it first ran. */
+  constructor(private readonly may_snapshot = false) {}
+
+  load(name: string): loaded_scheduler {
+    if (BUILTIN_SCHEDULERS.includes(name)) return load_builtin(name);
+    const known = this.users.find(({ file }) => file === name);
+    if (known) return known.table;
+
+    const { user_scheduler }: typeof import("./user_scheduler") = require("./user_scheduler");
+    const loaded = new user_scheduler(name, (message) => this.notice(message));
+    if (this.may_snapshot) loaded.list_globals();
+    this.users.push(loaded);
+    return loaded.table;
+  }
 }
 
-/** From now on, `loaded` serve `xen`. */
-export function adopt_schedulers(xen: hypervisor, loaded: user_scheduler[]): void {
-  for (const it of loaded) it.xen = xen;
-  loaded_by_host.set(xen, [...users_schedulers(xen), ...loaded]);
-}
-
-/** `name` is a built-in scheduler's, or the absolute path of a user's. `xen` is to run it. */
-export function load_scheduler(name: string, xen?: hypervisor): loaded_scheduler {
-  if (BUILTIN_SCHEDULERS.includes(name)) return load_builtin(name);
-  const known = xen && users_schedulers(xen).find(({ file }) => file === name);
-  if (known) return known.table;
-
-  const { user_scheduler }: typeof import("./user_scheduler") = require("./user_scheduler");
-  const loaded = new user_scheduler(name);
-  if (xen) adopt_schedulers(xen, [loaded]);
-  return loaded.table;
+/** For its declarations, and not to run it. */
+export function load_scheduler(name: string): loaded_scheduler {
+  return new host_schedulers().load(name);
 }

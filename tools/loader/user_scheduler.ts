@@ -2,8 +2,8 @@
 
 import { createHash } from "node:crypto";
 import type { sched_param } from "../../xen/include/params";
-import type { hypervisor } from "../../xen/include/sched";
 import type { loaded_scheduler } from "../../xen/include/sched_if";
+import type { notice_fn } from "../libxlu/errors";
 import { BUILTIN_SCHEDULERS, load_builtin } from "./builtin";
 import { with_declarations } from "./declarations";
 import { guard_ops } from "./faults";
@@ -24,13 +24,14 @@ export class user_scheduler {
   /** The user's files that went into it, and a digest of their text. */
   readonly sources: string[];
   readonly digest: string;
-  /** The host that it serves. */
-  xen: hypervisor | null = null;
-  private readonly modules = new user_modules(insides_guard(() => this.xen));
-  private readonly objects: object[] | null;
+  private readonly modules: user_modules;
+  private objects: object[] | null = null;
 
-  constructor(readonly file: string) {
-    const { modules } = this;
+  constructor(
+    readonly file: string,
+    notice: notice_fn,
+  ) {
+    const modules = (this.modules = new user_modules(insides_guard(notice)));
     const table = read_ops_table(file, modules.load(file), builtin_params());
     this.table = with_declarations(guard_ops(table));
 
@@ -39,11 +40,16 @@ export class user_scheduler {
     this.digest = loaded
       .reduce((hash, it) => hash.update(it.source), createHash("sha256"))
       .digest("hex");
-    this.objects = modules.has_packages ? null : load_time_objects(loaded, this.table);
   }
 
-  /** All that it had once loaded, in a fixed order. Null if it may have state besides. */
+  list_globals(): void {
+    const { has_packages, loaded } = this.modules;
+    this.objects = has_packages ? null : load_time_objects([...loaded.values()], this.table);
+  }
+
+  /** All that it had when they were listed, in a fixed order. Null if it may have state besides. */
   get globals(): object[] | null {
+    // An op may have loaded a package since.
     return this.modules.has_packages ? null : this.objects;
   }
 }

@@ -7,12 +7,13 @@ import path from "node:path";
 import type { host } from "../libxl/host";
 import type { host_stats } from "../libxl/stats";
 import type { host_view } from "../libxl/view";
+import type { digests } from "./journal";
 
 interface cached_values {
   view: host_view;
   stats: host_stats;
-  /** What this code makes of the journal: after the boot, then after each operation. */
-  digests: (string | null)[];
+  /** What this code makes of the journal. */
+  digests: digests;
 }
 
 type cache_kind = keyof cached_values;
@@ -69,11 +70,8 @@ export function write_cache<kind extends cache_kind>(
   make_value: () => cached_values[kind],
 ): void {
   const { replace_file }: typeof import("../format/output") = require("../format/output");
-  const {
-    users_schedulers,
-  }: typeof import("../loader/schedulers") = require("../loader/schedulers");
   try {
-    const files = users_schedulers(host.xen).flatMap(({ sources }) => sources);
+    const files = host.schedulers.users.flatMap(({ sources }) => sources);
     // One that was edited while this command ran is not the code that made the view.
     if (files.some((source) => fs.statSync(source).ctimeMs > performance.timeOrigin)) return;
 

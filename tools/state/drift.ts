@@ -1,10 +1,10 @@
 // Says when a replay does not give the past that the user has seen.
 
-import { createHash } from "node:crypto";
 import { RUNSTATE_running, vcpu_runstate_time } from "../../xen/include/sched";
 import type { host } from "../libxl/host";
 import { has_unfinished_program } from "../libxl/run";
 import { PROGRAM } from "../paths";
+import { type digests, sha256 } from "./journal";
 import type { host_history } from "./session";
 
 const MAX_NAMED = 5;
@@ -15,7 +15,12 @@ export function digest_of({ now, xen }: host): string {
   for (const d of xen.domains) {
     for (const v of d.vcpus) numbers.push(v.processor.id, vcpu_runstate_time(v, RUNSTATE_running));
   }
-  return createHash("sha256").update(Float64Array.from(numbers)).digest("hex").slice(0, 16);
+  return sha256([new Uint8Array(Float64Array.from(numbers).buffer)]).slice(0, 16);
+}
+
+/** The first entry for which both have a digest, and not the same; -1 if there is none. */
+export function first_difference(old: digests, now: digests): number {
+  return old.findIndex((digest, i) => digest !== null && (now[i] ?? digest) !== digest);
 }
 
 function name_entry({ operations }: host_history, entry: number): string {

@@ -18,9 +18,11 @@ const FORMAT = 2;
 /** It is read as one string, and V8 has none of over 512 MiB. */
 const MAX_JOURNAL_BYTES = 400 * 2 ** 20;
 
+/** Of a host after its boot, then after each operation; null where none was taken. */
+export type digests = (string | null)[];
+
 export interface journal extends host_history {
-  /** After the boot, then after each operation; null where none was taken. */
-  digests: (string | null)[];
+  digests: digests;
   /** Of the file as it was read. */
   identity: string;
 }
@@ -37,9 +39,9 @@ export class unreadable_journal extends input_error {
   }
 }
 
-/** Over the entries' compact JSON, so that laying the file out anew does no harm. */
-function checksum(lines: string[]): string {
-  return lines.reduce((hash, line) => hash.update(line), createHash("sha256")).digest("hex");
+/** Of `parts`, one after the other, in hexadecimal. */
+export function sha256(parts: readonly (string | Uint8Array)[]): string {
+  return parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("hex");
 }
 
 function parse_entries(file: string, text: string): entry[] {
@@ -64,7 +66,8 @@ function parse_entries(file: string, text: string): entry[] {
   const misshapen = find_misshapen(document.entries);
   if (misshapen !== null) throw damaged(`${misshapen} is missing or wrong`);
   const entries: entry[] = document.entries;
-  if (document.sha256 !== checksum(entries.map((entry) => JSON.stringify(entry)))) {
+  // Over the entries' compact JSON, so that laying the file out anew does no harm.
+  if (document.sha256 !== sha256(entries.map((entry) => JSON.stringify(entry)))) {
     throw damaged("its checksum does not match");
   }
   return entries;
@@ -92,7 +95,7 @@ export function read_journal(file: string): journal | null {
   const content = read_regular_file(file);
   if (content === null || (content.text === "" && !has_cache(file))) return null;
 
-  const digests: (string | null)[] = [];
+  const digests: digests = [];
   const [boot, ...operations] = parse_entries(file, content.text).map(({ digest, ...rest }) => {
     digests.push(digest);
     return rest;
@@ -106,11 +109,7 @@ export function read_journal(file: string): journal | null {
 }
 
 /** The caller holds the lock. Returns the new file's identity. */
-export function write_journal(
-  file: string,
-  history: host_history,
-  digests: (string | null)[],
-): string {
+export function write_journal(file: string, history: host_history, digests: digests): string {
   const lines = [{ op: "boot", config: history.boot }, ...history.operations].map((entry, i) =>
     JSON.stringify({ ...entry, digest: digests[i] ?? null }),
   );
@@ -118,7 +117,7 @@ export function write_journal(
     const limit = `the limit of ${MAX_JOURNAL_BYTES / 2 ** 20} MiB for a stored host`;
     throw new input_error({ file }, `that would pass ${limit}; 'batch' needs no state file`);
   }
-  const head = `{"format": ${FORMAT}, "sha256": "${checksum(lines)}", "entries": [`;
+  const head = `{"format": ${FORMAT}, "sha256": "${sha256(lines)}", "entries": [`;
   replace_file(file, (write) => write(`${head}\n${lines.join(",\n")}\n]}\n`));
   return identity_of(fs.statSync(file));
 }

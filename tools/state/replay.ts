@@ -1,7 +1,7 @@
 // Makes a host from its history.
 
 import { read_boot, type boot_overrides } from "../config/boot";
-import { host } from "../libxl/host";
+import { host, type host_options } from "../libxl/host";
 import type { boot_config, operation } from "../libxl/operations";
 import { input_error, type notice_fn } from "../libxlu/errors";
 import type { s_time_t } from "../../xen/include/time";
@@ -21,8 +21,8 @@ function replaying<T>(entry: number, what: string, step: () => T): T {
   }
 }
 
-function replay_boot({ boot }: host_history, listeners: trace_listener[]): host {
-  return replaying(0, "boot", () => new host(boot, { listeners }));
+export function replay_boot({ boot }: host_history, options: host_options = {}): host {
+  return replaying(0, "boot", () => new host(boot, options));
 }
 
 function replay_operation(past: host, entry: number, op: operation): void {
@@ -30,19 +30,17 @@ function replay_operation(past: host, entry: number, op: operation): void {
 }
 
 /**
- * Goes on from `start`, or else from the boot. `after_entry` sees the host after each entry that is
- * replayed. The past has had its notices, so the host has nobody to tell until it is given someone.
+ * Takes `past` to the history's end, and shows it to `after_operation` on the way. The past has had
+ * its notices, so the host has nobody to tell until it is given someone.
  */
 export function replay(
   history: host_history,
-  start: host | null = null,
-  after_entry: (past: host) => void = () => {},
+  past: host = replay_boot(history),
+  after_operation: () => void = () => {},
 ): host {
-  const past = start ?? replay_boot(history, []);
-  if (start === null) after_entry(past);
   for (let done = past.operations.length; done < history.operations.length; done++) {
     replay_operation(past, done + 1, history.operations[done]);
-    after_entry(past);
+    after_operation();
   }
   return past;
 }
@@ -59,7 +57,8 @@ export function replay_with_stops(
   listeners: trace_listener[],
   at_stop: (past: host) => void = () => {},
 ): host {
-  const past = history.resume?.(stops[0] ?? 0, { listeners }) ?? replay_boot(history, listeners);
+  const past =
+    history.resume?.(stops[0] ?? 0, { listeners }) ?? replay_boot(history, { listeners });
   const pending = stops.toReversed();
 
   for (let entry = past.operations.length + 1; entry <= history.operations.length; entry++) {

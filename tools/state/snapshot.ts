@@ -4,7 +4,7 @@
 import path from "node:path";
 import { libxl_ctx } from "../libxl/context";
 import { host, type host_options } from "../libxl/host";
-import { adopt_schedulers, users_schedulers } from "../loader/schedulers";
+import { host_schedulers } from "../loader/schedulers";
 import type { user_scheduler } from "../loader/user_scheduler";
 import { PACKAGE_ROOT } from "../paths";
 import { pack, type packed_graph, type surroundings, unpack, unpackable } from "./graph";
@@ -80,7 +80,7 @@ class host_surroundings implements surroundings {
 
 /** Throws `unpackable` if the host holds what only a replay can make again. */
 export function take_snapshot(live: host): snapshot {
-  const users = users_schedulers(live.xen);
+  const { users } = live.schedulers;
   const known = new host_surroundings(given_objects(live, users));
   const is_state = (it: object): boolean =>
     known.name_of(it)!.startsWith("global") && !Object.isFrozen(it);
@@ -97,19 +97,15 @@ export function restore_snapshot(
   history: host_history,
   options: host_options,
 ): host {
-  const users = Object.entries(taken.schedulers).map(([file, digest]) => {
-    const {
-      user_scheduler,
-    }: typeof import("../loader/user_scheduler") = require("../loader/user_scheduler");
-    const loaded = new user_scheduler(file);
-    if (loaded.digest !== digest) throw new unpackable(`${file}, which has changed`);
-    return loaded;
-  });
-  const fields = unpack(
-    taken.graph,
-    new host_surroundings(given_objects(history, users)),
-  ) as libxl_ctx;
+  const schedulers = new host_schedulers(true);
+  for (const file of Object.keys(taken.schedulers)) schedulers.load(file);
+  const changed = schedulers.users.find(({ file, digest }) => digest !== taken.schedulers[file]);
+  if (changed) throw new unpackable(`${changed.file}, which has changed`);
+
+  const known = new host_surroundings(given_objects(history, schedulers.users));
+  const fields = unpack(taken.graph, known) as libxl_ctx;
   const ctx = Object.assign(new libxl_ctx(fields.xen), fields);
-  adopt_schedulers(ctx.xen, users);
-  return new host(history.boot, options, { ctx, operations: history.operations });
+  for (const { kernel } of ctx.guests.values()) kernel.on_program_finished = () => {};
+  const { boot, operations } = history;
+  return new host(boot, { ...options, schedulers }, { ctx, operations });
 }

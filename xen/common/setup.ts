@@ -39,8 +39,6 @@ interface xen_setup {
   params: boot_values;
   shuffle: boolean;
   fast_cpus: readonly number[] | null;
-  listeners: readonly trace_listener[];
-  on_warning: (message: string) => void;
 }
 
 function work_done_fn(cpu: pcpu): void {
@@ -93,13 +91,11 @@ export function attach_listeners(xen: hypervisor, listeners: readonly trace_list
 /** A hypervisor on `hardware`, with every pCPU idle and free. */
 export function create_xen(hardware: machine, setup: xen_setup): hypervisor {
   const xen = new hypervisor(hardware, setup.params);
-  xen.on_warning = setup.on_warning;
   if (setup.fast_cpus !== null) xen.fast_override = cpumask_from_ids(xen, setup.fast_cpus);
   if (setup.shuffle) xen.clock.shuffle = new random(hardware.seed, SHUFFLE_STREAM);
 
   cpufreq_init(hardware);
   bring_up_cpus(xen);
-  attach_listeners(xen, setup.listeners);
   return xen;
 }
 

@@ -6,9 +6,10 @@ import test from "ava";
 import { draw_plan } from "../../../tools/check/plan";
 import { write_script } from "../../../tools/check/script";
 import { BUILTIN_SCHEDULERS } from "../../../tools/loader/builtin";
+import { host_schedulers } from "../../../tools/loader/schedulers";
 import { run_scenario } from "../../../tools/shell/scenario";
 import { unpackable } from "../../../tools/state/graph";
-import { replay } from "../../../tools/state/replay";
+import { replay, replay_boot } from "../../../tools/state/replay";
 import { restore_snapshot, take_snapshot } from "../../../tools/state/snapshot";
 import { scratch } from "../../helpers/files";
 import { variant_of } from "../../helpers/schedulers";
@@ -35,10 +36,15 @@ function all_of(host) {
   return JSON.stringify([host.stats(), host.view(), host.xen.console]);
 }
 
+/** As for a stored host. */
+function booted(history) {
+  return replay_boot(history, { schedulers: new host_schedulers(true) });
+}
+
 /** Goes through a checkpoint before every `stride`th operation. */
-function through_checkpoints({ boot, operations }, stride = 1) {
-  let host = replay({ boot, operations: [] });
-  for (const [i, op] of operations.entries()) {
+function through_checkpoints(history, stride = 1) {
+  let host = booted(history);
+  for (const [i, op] of history.operations.entries()) {
     if (i % stride === 0) {
       host = restore_snapshot(v8.deserialize(v8.serialize(take_snapshot(host))), host, {});
     }
@@ -107,7 +113,8 @@ test("a scheduler whose state cannot be seen gets no checkpoint", (t) => {
     "init(pool) { base.init(pool); pool.sched_data.walk = [1, 2].values(); }",
     'init(pool) { base.init(pool); require("node:os"); }',
   ]) {
-    const host = under(variant_of(write, "credit", ops));
+    const history = under(variant_of(write, "credit", ops));
+    const host = replay(history, booted(history));
     t.throws(() => take_snapshot(host), { instanceOf: unpackable }, ops);
   }
 });

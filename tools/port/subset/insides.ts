@@ -1,13 +1,12 @@
 // Reaches into the model: what a scheduler in Xen could neither know nor change.
 
 import ts from "typescript";
+import { CLOSED_NAMES } from "../../loader/closed_fields";
 import { bare, walk } from "./nodes";
 import { is_platform, own_name } from "./program";
 import type { refusal } from "./refusals";
 import { runtime_field } from "./runtime";
 import type { sources } from "./sources";
-
-const WAYS_IN = ["hw", "machine", "clock"];
 
 const SENSES =
   "use the functions of xensim/sched, such as NOW(), vcpu_perf_read(), cpu_khz() and " +
@@ -23,6 +22,11 @@ const INSTEAD: Record<string, string | undefined> = {
   timer: "use timer_is_active(), and keep the expiry in a field of your own",
   list_head: "use list_first(), list_next() and their kin",
 };
+
+/** Whichever struct it is of: a cpupool's `domains` is open, though the hypervisor's is not. */
+function is_always_closed(field: string): boolean {
+  return CLOSED_NAMES.has(field) && !Object.keys(INSTEAD).some((it) => runtime_field(it, field));
+}
 
 /** The struct and the field of `a.b`, `a["b"]` and `{ b } = a`. A cast hides nothing. */
 function access_of(node: ts.Node): [struct: ts.Node, field: ts.Node] | undefined {
@@ -43,7 +47,7 @@ function reach_of(node: ts.Node, source: sources): string | undefined {
     return `${name} of a ${kind} is inside the model, and Xen has no such thing; ${INSTEAD[kind]}.`;
   }
   const is_untyped = source.checker.getTypeAtLocation(struct).flags & ts.TypeFlags.Any;
-  if (!is_untyped || !WAYS_IN.includes(name)) return undefined;
+  if (!is_untyped || !is_always_closed(name)) return undefined;
   return `${name} is inside the model, and Xen has no such thing; ${SENSES}.`;
 }
 

@@ -82,7 +82,7 @@ class trace_player implements change_visitor {
     const { host } = survey;
     // The recorded times have all costs in them already.
     const hardware = new machine({ ...host.machine, ideal: true }, 0);
-    const setup = { params: {}, shuffle: false, fast_cpus: null, listeners: [], on_warning() {} };
+    const setup = { params: {}, shuffle: false, fast_cpus: null };
     const xen = (this.xen = create_xen(hardware, setup));
     this.ctx = new libxl_ctx(xen);
 
