@@ -16,8 +16,9 @@ import { MILLISECS, type s_time_t } from "../../xen/include/time";
 import {
   describe_waiter,
   format_ms,
-  has_one_tick,
   is_asymmetric,
+  is_fast,
+  may_never_balance,
   type pool_watch,
   type promise_check,
   steady_since,
@@ -30,10 +31,6 @@ const IDLE_GRACE = MILLISECS(1);
 const FAST_IDLE_GRACE = MILLISECS(2);
 /** The part of its time for which a pCPU may idle beside a busy vCPU that waits. */
 const STEADY_IDLE_PART = 0.005;
-
-function is_fast({ pool }: pool_watch, cpu: pcpu): boolean {
-  return cpumask_test_cpu(cpu.id, pool.cpu_fast);
-}
 
 function may_use({ v }: vcpu_watch, cpu: pcpu): boolean {
   return cpumask_test_cpu(cpu.id, v.cpu_hard_affinity);
@@ -145,9 +142,7 @@ export function whole_cores_first(watch: pool_watch): promise_check {
 export function busy_work_conservation(watch: pool_watch): promise_check {
   const wasted = new Map<pcpu, s_time_t>();
   return (from, to) => {
-    // Credit's thieves can find a vCPU cache-hot every time that they are tickled for it. And the
-    // only tick of a slice can be spent on making its vCPU active, and never look for an idler.
-    if (watch.params.migration_delay_us > 0 || has_one_tick(watch)) return null;
+    if (may_never_balance(watch)) return null;
     const since = steady_since(watch, to);
     if (since > from) wasted.clear();
     if (since > to || watch.vcpus.every((it) => it.running || !it.wants_cpu)) return null;

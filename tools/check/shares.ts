@@ -2,21 +2,24 @@
 // out in closed form, with no queue and no turns, so it shares no mistake with the scheduler.
 
 import { cpu_smt_percent } from "../../xen/common/cpufreq";
-import { cpumask_test_cpu, cpumask_weight } from "../../xen/include/cpumask";
+import { cpumask_weight } from "../../xen/include/cpumask";
 import { is_idle_vcpu, vcpu_name } from "../../xen/include/sched";
 import { boot_param_value } from "../../xen/include/sched_if";
 import type { s_time_t } from "../../xen/include/time";
 import {
   type domain_watch,
   format_ms,
-  has_one_tick,
   is_asymmetric,
+  is_fast,
+  may_never_balance,
   type pool_watch,
   type promise_check,
   steady_since,
   type vcpu_watch,
 } from "./watch";
 
+/** The part of the time by which a vCPU may miss its share of the fast pCPUs. */
+const FAST_PART = 0.005;
 /** By how much the time of equal guests' vCPUs may differ: a part of the time, and some slices. */
 const EQUAL_PART = 0.04;
 const EQUAL_SLICES = 6;
@@ -63,8 +66,8 @@ function fill(claims: claim[], cpus: number, shares: Map<vcpu_watch, number>): n
 }
 
 /** Where sharing a core costs speed, a scheduler may do better to leave second threads idle. */
-function fast_cpus_to_share({ pool, cpus }: pool_watch): number {
-  const fast = cpus.filter((cpu) => cpumask_test_cpu(cpu.id, pool.cpu_fast));
+function fast_cpus_to_share(watch: pool_watch): number {
+  const fast = watch.cpus.filter((cpu) => is_fast(watch, cpu));
   return fast.filter((cpu) => cpu_smt_percent(cpu) === 100 || !is_idle_vcpu(cpu.curr)).length;
 }
 
@@ -83,6 +86,7 @@ function open_accounts(claims: claim[], cpus: number): account[] {
 export function fair_fast_shares(watch: pool_watch): promise_check {
   let accounts: account[] = [];
   let opened = Infinity;
+  /** The most turns that one vCPU can be due in a round. */
   let round = 0;
   let cpus = 0;
   let since: s_time_t = 0;
@@ -101,11 +105,9 @@ export function fair_fast_shares(watch: pool_watch): promise_check {
 
     for (const account of accounts) {
       const { v, running } = account.it;
-      if (running && cpumask_test_cpu(v.processor.id, watch.pool.cpu_fast)) {
-        account.fast_time += to - Math.max(from, since);
-      }
+      if (running && is_fast(watch, v.processor)) account.fast_time += to - Math.max(from, since);
       const due = account.share * (to - since);
-      const miss = Math.abs(account.fast_time - due) - 0.005 * (to - since);
+      const miss = Math.abs(account.fast_time - due) - FAST_PART * (to - since);
       if (miss <= (1 + round) * watch.slice) continue;
       const got = `${format_ms(account.fast_time)} of the last ${format_ms(to - since)}`;
       return `${vcpu_name(v)} was on a fast pCPU for ${got}, where its share is ${format_ms(due)}`;
@@ -114,9 +116,7 @@ export function fair_fast_shares(watch: pool_watch): promise_check {
   };
 }
 
-/**
- * The domains that have the same settings and as many vCPUs with work, in groups of two or more.
- */
+/** The domains with the same settings and as many vCPUs with work, in groups of two or more. */
 function equals_of({ domains }: pool_watch): domain_watch[][] {
   // Beside lighter vCPUs, Credit can leave one of two equals a pCPU to itself for seconds.
   const busy_domains = domains.filter((dom) => dom.vcpus.some((it) => it.wants_cpu));
@@ -138,8 +138,7 @@ export function equal_time(watch: pool_watch): promise_check {
 
   return (from, to) => {
     // Slow time is evened out by Credit's thieves, with the same limits as for its own promise.
-    if (!is_asymmetric(watch) || watch.params.migration_delay_us > 0 || has_one_tick(watch))
-      return null;
+    if (!is_asymmetric(watch) || may_never_balance(watch)) return null;
     const since = steady_since(watch, to);
     if (since > to) return null;
     if (since !== opened)

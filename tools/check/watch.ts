@@ -1,7 +1,7 @@
 // What the checker knows of a pool, all of it gathered from outside the scheduler, and the form
 // that a promise takes.
 
-import { cpumask_equal, cpumask_subset } from "../../xen/include/cpumask";
+import { cpumask_equal, cpumask_subset, cpumask_test_cpu } from "../../xen/include/cpumask";
 import {
   type boot_values,
   DEFAULT_DOMAIN_PARAMS,
@@ -69,6 +69,10 @@ export function wants_cpu(v: vcpu): boolean {
   return (v.pause_flags & (VPF_blocked | VPF_down)) === 0 && v.domain.pause_count === 0;
 }
 
+export function is_fast({ pool }: pool_watch, cpu: pcpu): boolean {
+  return cpumask_test_cpu(cpu.id, pool.cpu_fast);
+}
+
 export function is_asymmetric({ pool }: pool_watch): boolean {
   return !cpumask_equal(pool.cpu_fast, pool.cpu_valid);
 }
@@ -76,6 +80,15 @@ export function is_asymmetric({ pool }: pool_watch): boolean {
 /** Credit has one tick to a slice that is too short for three. */
 export function has_one_tick({ params }: pool_watch): boolean {
   return params.tslice_ms === 1 || params.tslice_ms === 2;
+}
+
+/**
+ * With a migration delay, Credit's thieves can find a vCPU cache-hot every time that they are
+ * tickled for it. And the only tick of a slice can be spent on making its vCPU active, and never
+ * look for an idler.
+ */
+export function may_never_balance(watch: pool_watch): boolean {
+  return watch.params.migration_delay_us > 0 || has_one_tick(watch);
 }
 
 /** When the pool had settled after its last command, block, wake-up or yield; else Infinity. */
