@@ -21,9 +21,9 @@ export default { ...base, ${ops} };`;
 }
 
 /** Runs any command, also one that waits, and answers what it printed. */
-export async function xl(line, base_dir = ".") {
+export async function xl(line, base_dir = ".", options = {}) {
   let output = "";
-  const ctx = { ...memory_context(base_dir, { write: (text) => (output += text) }), tools: TOOLS };
-  await execute(ctx, read_command_line(split_words(line, null)));
+  const ctx = memory_context(base_dir, { write: (text) => (output += text), ...options });
+  await execute({ ...ctx, tools: TOOLS }, read_command_line(split_words(line, null)));
   return output;
 }

@@ -6,9 +6,9 @@ import type { subject } from "./script";
 import { type failure, find_failure, shrink } from "./search";
 import { check_scenario } from "./verdict";
 import { DEFAULT_SCHED, params_of, read_boot, resolve_sched } from "../config/boot";
+import { name_of, split_word } from "../config/boot_word";
 import { JOBS_OPTION, read_jobs } from "../experiments/pool";
 import { split_list } from "../experiments/work";
-import { write_file } from "../format/output";
 import { load_scheduler } from "../loader/schedulers";
 import { input_error } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
@@ -22,6 +22,7 @@ import {
   user_path,
 } from "../commands/command";
 import { parse_count, usage_error } from "../commands/options";
+import { write_output } from "../commands/output";
 import { read_scenario } from "../shell/scenario";
 
 const DEFAULT_SEEDS = 200;
@@ -32,11 +33,13 @@ function read_subject(ctx: context, text: string): subject {
   const [name = "", ...params] = split_words(text, { file: "--sched" });
   const sched = resolve_sched(name.replace(/^sched=/, ""), ctx.base_dir);
   const own = params_of(sched).map((param) => param.name);
-  const bare = (word: string): string => word.replace(/^no-|=.*/gs, "").replaceAll("-", "_");
-  const stray = params.find((word) => !own.map(bare).includes(bare(word)));
+  const stray = params.map((it) => split_word(it, ctx.base_dir)).find((it) => !name_of(it, own));
   if (stray !== undefined) {
-    const advice = own.length > 0 ? way_out(bare(stray), own) : "it has none";
-    throw new input_error(null, `--sched: '${stray}' is no boot parameter of ${name}; ${advice}`);
+    const advice = own.length > 0 ? way_out(stray.key, own) : "it has none";
+    throw new input_error(
+      null,
+      `--sched: '${stray.text}' is no boot parameter of ${name}; ${advice}`,
+    );
   }
   read_boot([`sched=${sched}`, ...params], ctx.base_dir, {}, ctx.notice);
   return { sched, params };
@@ -57,13 +60,13 @@ export function read_seeds({ values: { seeds, seed } }: command_args): number[] 
 function report(ctx: context, subject: subject, found: failure, output?: string): input_error {
   const { seed, violation, lines } = found;
   const what = `${label(subject)} breaks ${violation.rule} with seed ${seed}:\n${violation.message}`;
-  const file = user_path(ctx, output ?? `check-${path.parse(subject.sched).name}-${seed}.xl`);
+  const name = output ?? `check-${path.parse(subject.sched).name}-${seed}.xl`;
+  const file = user_path(ctx, name);
   const text = [what.replace(/^/gm, "# "), ...lines, "vcpu-list", ""].join("\n");
   const shown = lines.map((line) => `    ${line}`).join("\n");
   let outcome = `Saved as ${file}. '${PROGRAM} batch' replays it, and '${PROGRAM} check ${quote_word(file)}' checks it again.`;
   try {
-    if (file === "-") ctx.write(text);
-    else write_file(file, (write) => write(text));
+    write_output(ctx, name, (write) => write(text));
   } catch (error) {
     if (!(error instanceof input_error)) throw error;
     outcome = error.message;

@@ -8,7 +8,7 @@ import { draw_plan, draw_settings, PLAN } from "./plan";
 import { type subject, write_script } from "./script";
 import { check_scenario, type violation } from "./verdict";
 
-/** A scenario takes some hundredths of this. */
+/** Of CPU time. A scenario takes some hundredths of this. */
 const LIMIT_MS = 20_000;
 /** The scenarios that shrinking may run: for the plan, and then with those for the text. */
 const PLAN_TRIES = 200;

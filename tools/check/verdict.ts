@@ -1,6 +1,5 @@
 // Runs one scenario twice, the first time under the monitor, and says what broke.
 
-import vm from "node:vm";
 import { type pcpu, this_cpu, type vcpu, vcpu_name } from "../../xen/include/sched";
 import { NOW, type s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
@@ -8,6 +7,7 @@ import { run_scenario, type scenario } from "../shell/scenario";
 import type { boot_overrides } from "../config/boot";
 import { format_instant } from "../loader/faults";
 import { input_error, type notice_fn } from "../libxlu/errors";
+import { ends_within } from "./cpu_limit";
 import { monitor, type rule } from "./monitor";
 
 export interface violation {
@@ -17,7 +17,7 @@ export interface violation {
   time: s_time_t;
   /** The scenario's line that was running, if that is known. */
   line: number | null;
-  /** It ran into the limit on real time, so each further try would cost as much. */
+  /** It ran into the limit on CPU time, so each further try would cost as much. */
   hung: boolean;
 }
 
@@ -53,28 +53,17 @@ function compare_runs(first: switch_log, second: switch_log): violation | null {
   return { rule: "determinism", message, time, line: null, hung: false };
 }
 
-/** False if `work` had to be broken off. Nothing else can stop a loop inside an op. */
-function ends_within(limit_ms: number | undefined, work: () => void): boolean {
-  try {
-    vm.runInNewContext("work()", { work }, { timeout: limit_ms, displayErrors: false });
-    return true;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === "ERR_SCRIPT_EXECUTION_TIMEOUT") return false;
-    throw error;
-  }
-}
-
 function hang({ xen, ops_under_way }: monitor, limit_ms: number): violation {
   const time = xen === null ? 0 : NOW(xen);
   const place = `${format_instant(time)} on cpu${xen === null ? 0 : this_cpu(xen).id}`;
   const message =
     `${ops_under_way.at(-1) ?? "the simulation"} was still at ${place} after ${limit_ms / 1000} s ` +
-    "of real time: an endless loop, or slices of next to no time";
+    "of CPU time: an endless loop, or slices of next to no time";
   return { rule: "no_fault", message, time, line: null, hung: true };
 }
 
 export interface verdict_options extends boot_overrides {
-  /** Of real time. The default is no limit. */
+  /** Of CPU time. Nothing else stops a loop in code that is not the user's. The default is none. */
   limit_ms?: number;
   /** Leaves the second run out. */
   once?: boolean;
@@ -86,15 +75,23 @@ export function check_scenario(
   options: verdict_options = {},
 ): violation | null {
   const { limit_ms, once, notice, ...overrides } = options;
-  const [watcher, first, second] = [new monitor(), new switch_log(), new switch_log()];
+  let watcher = new monitor();
+  let difference: violation | null = null;
+
+  function run(): void {
+    const [first, second] = [new switch_log(), new switch_log()];
+    watcher = new monitor();
+    run_scenario(scenario, { ...overrides, notice, listeners: [first, watcher] });
+    watcher.finish();
+    if (once) return;
+    run_scenario(scenario, { ...overrides, listeners: [second] });
+    difference = compare_runs(first, second);
+  }
+
   try {
-    const has_ended = ends_within(limit_ms, () => {
-      run_scenario(scenario, { ...overrides, notice, listeners: [first, watcher] });
-      watcher.finish();
-      if (!once) run_scenario(scenario, { ...overrides, listeners: [second] });
-    });
-    if (!has_ended) return hang(watcher, limit_ms!);
-    return once ? null : compare_runs(first, second);
+    if (limit_ms === undefined) run();
+    else if (!ends_within(limit_ms, run)) return hang(watcher, limit_ms);
+    return difference;
   } catch (error) {
     if (!(error instanceof input_error)) throw error;
     const [rule, time] = [watcher.broken ?? "no_fault", watcher.xen?.clock.now ?? 0];

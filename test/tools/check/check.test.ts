@@ -1,5 +1,6 @@
 import test from "ava";
 import fs from "node:fs";
+import path from "node:path";
 import { draw_plan } from "../../../tools/check/plan";
 import { write_script } from "../../../tools/check/script";
 import { find_failure } from "../../../tools/check/search";
@@ -244,8 +245,16 @@ test("an op that hangs outside its own loops is broken off and named", (t) => {
   const sched = variant_of(write, "credit", 'accounting() { Function("for (;;);")(); }');
   const scenario = { text: `boot ideal=1 sched=${sched}\nrun 1s`, file: "loop.xl", base_dir: "." };
   check_scenario({ ...scenario, text: `boot sched=${sched}` });
-  const { message } = check_scenario(scenario, { limit_ms: 1000 });
-  t.regex(message, /^accounting was still at 0.030000000 s on cpu0/);
+  const { message } = check_scenario(scenario, { limit_ms: 400 });
+  t.regex(message, /^accounting was still at 0.030000000 s on cpu0 after 0.4 s of CPU time/);
+});
+
+test("a run that gets no CPU time for longer than the limit is no endless loop", (t) => {
+  const sleep = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600)";
+  const sched = variant_of(write, "credit", `accounting() { Function("${sleep}")(); }`);
+  const scenario = { text: `boot ideal=1 sched=${sched}\nrun 40ms`, file: "x.xl", base_dir: "." };
+  check_scenario({ ...scenario, text: `boot sched=${sched}` });
+  t.is(check_scenario(scenario, { limit_ms: 400, once: true }), null);
 });
 
 test("a failure is shrunk and saved; batch replays it, and check confirms it or its cure", async (t) => {
@@ -261,6 +270,14 @@ test("a failure is shrunk and saved; batch replays it, and check confirms it or 
   t.regex(await xl(`batch ${file}`), /Affinity/);
   await t.throwsAsync(xl(`check ${file}`), { message: /failure.xl:\d+: affinity is broken/ });
   t.regex(await xl(`check ${file} --sched credit`), /passes under credit/);
+});
+
+test("-o - prints the failure, also from another folder", async (t) => {
+  const sched = variant_of(write, "credit", "init() { throw 7; }");
+  let printed = "";
+  const options = { write: (text) => (printed += text) };
+  await t.throwsAsync(xl(`check --sched ${sched} -j 1 -o -`, path.dirname(sched), options));
+  t.regex(printed, /^# variant\d+\.ts breaks no_fault[^]*^boot /m);
 });
 
 test("check refuses what it cannot use", async (t) => {
