@@ -108,6 +108,10 @@ test("with -o -, the page alone goes to standard output", async (t) => {
   await t.throwsAsync(xl("thesis --json -o -"), { message: /cannot share standard output/ });
 });
 
+test("an output that cannot be written is refused before anything else is looked at", async (t) => {
+  await t.throwsAsync(xl("thesis 3.9 -o absent/t.html"), { message: /cannot write it/ });
+});
+
 test("spans are shifted without coming to overlap", (t) => {
   const spans = shifted(
     [

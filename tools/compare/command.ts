@@ -1,10 +1,10 @@
 // `compare`: the same work under several schedulers, side by side.
 
-import { compare } from "./compare";
+import { plan_comparison, run_comparison } from "./compare";
 import { comparison_page } from "./page";
 import { read_sides } from "./sides";
 import { comparison_csv, format_comparison } from "./tables";
-import { read_outputs } from "../experiments/outputs";
+import { check_spares_inputs, read_outputs } from "../experiments/outputs";
 import { JOBS_OPTION, read_jobs } from "../experiments/pool";
 import { notice_digest } from "../experiments/notices";
 import { FOR_OPTION, HOST_OPTION, read_seed_count } from "../experiments/work";
@@ -57,11 +57,16 @@ better or worse if its 95% interval, paired by seed, leaves out 0; else it is un
       throw usage_error("compare", main_compare, "Give either --json or --csv.");
     }
     const digest = new notice_digest(ctx.notice);
-    const outputs = read_outputs(lists.output ?? [], FORMATS, operands, ctx.notice);
-    const counts = { seeds: read_seed_count(args), jobs: read_jobs(args, ctx.notice) };
-    const settings = { host: values.host, duration: values.for, base_dir: ctx.base_dir, ...counts };
-    const sides = digest.gather((notice) => read_sides(operands, lists.sched, { ...ctx, notice }));
-    const { result, sheets } = await compare(sides, settings, digest);
+    const outputs = read_outputs(ctx, lists.output, FORMATS);
+    const [seeds, jobs] = [read_seed_count(args), read_jobs(args, ctx.notice)];
+    const settings = { host: values.host, duration: values.for, seeds, base_dir: ctx.base_dir };
+    const plan = digest.gather((notice) => {
+      const sides = read_sides(operands, lists.sched, { ...ctx, notice });
+      return plan_comparison(sides, settings, notice);
+    });
+    const inputs = [...plan.sides.map(({ scenario }) => scenario.file), ...plan.inputs.names];
+    for (const { file } of outputs) check_spares_inputs(file, inputs);
+    const { result, sheets } = await run_comparison(plan, digest, jobs);
 
     function render(format: (typeof FORMATS)[number] | "text", file: string): string {
       if (format === "text") return format_comparison(result, sheets);

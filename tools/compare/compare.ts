@@ -7,6 +7,7 @@ import {
   type percentiles,
   type program_stats,
 } from "../libxl/stats";
+import type { notice_fn } from "../libxlu/errors";
 import { comparison_sheets, type sheets } from "./entries";
 import type { side } from "./sides";
 import { type change, findings_of } from "./verdicts";
@@ -78,9 +79,17 @@ export interface compare_settings {
   host?: string;
   duration?: string;
   seeds?: number;
-  jobs?: number;
   /** The folder that the paths in `host` and the sides are relative to. */
   base_dir: string;
+}
+
+/** Its label is the side's name. */
+type planned_side = planned_run & { label: string };
+
+interface comparison_plan {
+  sides: planned_side[];
+  seeds: number[];
+  inputs: input_files;
 }
 
 /** Whole turns of the initial placement round the pCPUs: see `seeded_initial_cpu()`. */
@@ -143,14 +152,14 @@ function summarize_domain(runs: domain_stats[], hosts: host_stats[]): domain_sum
   };
 }
 
-function summarize_side(name: string, plan: planned_run, runs: host_stats[]): side_summary {
+function summarize_side(plan: planned_side, runs: host_stats[]): side_summary {
   const guests = (kind: "domains" | "destroyed"): domain_summary[] =>
     runs[0][kind].map((_, i) => {
       const own = runs.map((run) => run[kind][i]);
       return summarize_domain(own, runs);
     });
   return {
-    name,
+    name: plan.label,
     scheduler: runs[0].scheduler,
     host: plan.rehearsal.boot.machine.name,
     time_ns: over(runs, (run) => run.time_ns),
@@ -162,40 +171,40 @@ function summarize_side(name: string, plan: planned_run, runs: host_stats[]): si
   };
 }
 
-export async function compare(
+/** Rehearses each side, which finds most faults before any run. */
+export function plan_comparison(
   sides: side[],
-  { host, duration, seeds: count, jobs, base_dir }: compare_settings,
-  digest: notice_digest,
-): Promise<{ result: comparison; sheets: sheets }> {
+  { host, duration, seeds: count, base_dir }: compare_settings,
+  notice: notice_fn,
+): comparison_plan {
   const inputs = new input_files();
-  const plans = digest.gather((notice) =>
-    sides.map(({ name, work, params: words, host: own_host = host }, i) => {
-      const { params, guest_keys } = sort_words(words);
-      const overrides = {
-        params: own_host === undefined ? params : [own_host, ...params],
-        base_dir,
-      };
-      // What stops the first side is likely to stop all.
-      const label = i > 0 ? name : undefined;
-      return {
-        ...plan_run(work, { overrides, guest_keys, label, duration }, inputs, notice),
-        label: name,
-      };
-    }),
-  );
+  const plans = sides.map(({ name, work, params: words, host: own_host = host }, i) => {
+    const { params, guest_keys } = sort_words(words);
+    const overrides = { host: own_host, params, base_dir };
+    // What stops the first side is likely to stop all, so its errors name no side.
+    const label = i > 0 ? name : undefined;
+    const plan = plan_run(work, { overrides, guest_keys, label, duration }, inputs, notice);
+    return { ...plan, label: name };
+  });
   const seeds = seeds_of(plans[0], count ?? default_seed_count(plans));
   if (plans.some(({ rehearsal }) => rehearsal.boot.seed !== seeds[0])) {
-    const way = `all sides start from the first one's, ${seeds[0]}`;
-    digest.pass_on([`The scenarios set different seeds; ${way}.`]);
+    notice(`The scenarios set different seeds; all sides start from the first one's, ${seeds[0]}.`);
   }
+  return { sides: plans, seeds, inputs };
+}
 
-  const runs = plans.flatMap((plan) => seeds.map((seed) => seeded_run(plan, seed)));
+export async function run_comparison(
+  { sides, seeds, inputs }: comparison_plan,
+  digest: notice_digest,
+  jobs: number | undefined,
+): Promise<{ result: comparison; sheets: sheets }> {
+  const runs = sides.flatMap((plan) => seeds.map((seed) => seeded_run(plan, seed)));
   const results = await run_scenarios(runs, digest, { jobs });
   inputs.check_unchanged();
-  const summaries = sides.map(({ name }, i) =>
-    summarize_side(name, plans[i], results.slice(i * seeds.length, (i + 1) * seeds.length)),
+  const summaries = sides.map((plan, i) =>
+    summarize_side(plan, results.slice(i * seeds.length, (i + 1) * seeds.length)),
   );
   const sheets = comparison_sheets(summaries);
   const changes = findings_of(sheets).map(({ change }) => change);
-  return { result: { seeds, baseline: sides[0].name, sides: summaries, changes }, sheets };
+  return { result: { seeds, baseline: sides[0].label, sides: summaries, changes }, sheets };
 }

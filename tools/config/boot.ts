@@ -250,6 +250,9 @@ export function read_boot(
   const added = sort_words(extra, known);
   const given = new Map([...own.given, ...added.given]);
 
+  if (overrides.host !== undefined && added.host) {
+    fail(`a boot has one host, not '${overrides.host}' and '${added.host.text}'`);
+  }
   const other_host =
     overrides.host === undefined ? added.host : split_word(overrides.host, extra_dir);
   const host = other_host ?? own.host ?? split_word(DEFAULT_HOST, base_dir);

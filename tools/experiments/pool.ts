@@ -19,14 +19,14 @@ export const JOBS_OPTION: option_spec = {
   name: "jobs",
   letter: "j",
   value: "N",
-  help: "Use N threads; by default one for each core, and at most two.",
+  help: "Use N threads; by default one for each core, and at most twice that.",
 };
 
-export function read_jobs({ values }: command_args, notice?: notice_fn): number | undefined {
+export function read_jobs({ values }: command_args, notice: notice_fn): number | undefined {
   if (values.jobs === undefined) return undefined;
   const jobs = parse_count(values.jobs, "--jobs", 1, 1_000_000);
   const limit = MAX_JOBS_PER_CORE * availableParallelism();
-  if (jobs > limit) notice?.(`-j ${jobs}: using ${limit} threads; the limit is two for each core`);
+  if (jobs > limit) notice(`-j ${jobs}: using ${limit} threads; the limit is two for each core`);
   return Math.min(jobs, limit);
 }
 

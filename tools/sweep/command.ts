@@ -2,6 +2,7 @@
 
 import { JOBS_OPTION, read_jobs } from "../experiments/pool";
 import { notice_digest } from "../experiments/notices";
+import { check_spares_inputs } from "../experiments/outputs";
 import { type destination, read_destination } from "./destination";
 import { run_sweep } from "./sweep";
 import { WHOLE, type shard } from "./file";
@@ -27,11 +28,9 @@ function refuse(reason: string): never {
 function merge(ctx: context, { operands, flags }: command_args, to: destination): void {
   const unused = [...flags].find((name) => !MERGE_OPTIONS.includes(name));
   if (unused !== undefined) refuse(`--merge has no use for --${unused}.`);
-  merge_shards(
-    ctx,
-    operands.map((file) => user_path(ctx, file)),
-    to,
-  );
+  const shards = operands.map((file) => user_path(ctx, file));
+  for (const { file } of to.summaries) check_spares_inputs(file, shards);
+  merge_shards(ctx, shards, to);
 }
 
 async function sweep(ctx: context, args: command_args, to: destination): Promise<void> {
@@ -50,6 +49,9 @@ async function sweep(ctx: context, args: command_args, to: destination): Promise
     if (works.length !== 1) refuse("'xl sweep' takes one scenario, or guest files.");
     return plan_sweep(works[0], settings, notice);
   });
+  const inputs = [plan.grid.scenario.file, ...plan.inputs.names];
+  if (to.file !== null) check_spares_inputs(to.file, inputs);
+  for (const { file } of to.summaries) check_spares_inputs(file, inputs);
   await run_sweep(ctx, plan, digest, { ...to, shard, jobs });
 }
 

@@ -1,12 +1,10 @@
 // Where a sweep's results go: its runs as CSV, and its summary as text, CSV, a page or SVG.
 
-import fs from "node:fs";
-import path from "node:path";
-import { type command_args, type context, user_path } from "../commands/command";
+import type { command_args, context } from "../commands/command";
 import { write_output } from "../commands/output";
 import { parse_csv_row } from "../experiments/csv";
-import { type output, read_outputs } from "../experiments/outputs";
-import { is_stream, write_file, writing } from "../format/output";
+import { type output, read_outputs, replaces } from "../experiments/outputs";
+import { is_stream, write_file } from "../format/output";
 import { input_error } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { page_text } from "../report/html";
@@ -31,37 +29,25 @@ function is_plot({ format }: output<string>): boolean {
   return format === "html" || format === "svg";
 }
 
-export function read_destination(ctx: context, args: command_args): destination {
-  const { operands, flags, values, lists } = args;
+export function read_destination(
+  ctx: context,
+  { flags, values, lists }: command_args,
+): destination {
   const formats = ["csv", "html", "svg"] as const;
-  const outputs = read_outputs(
-    lists.output ?? [],
-    formats,
-    flags.has("merge") ? [] : operands,
-    ctx.notice,
-  );
-  const [runs, second] = outputs.filter((it) => !is_plot(it)).map(({ name }) => name);
+  const outputs = read_outputs(ctx, lists.output, formats);
+  const [runs, second] = outputs.filter((it) => !is_plot(it));
   if (second !== undefined) {
-    throw new input_error(null, `-o: the runs go to one file, not to ${runs} and ${second}`);
+    const both = `${runs.name} and ${second.name}`;
+    throw new input_error(null, `-o: the runs go to one file, not to ${both}`);
   }
-  const asked = read_outputs(lists.summary ?? [], formats, operands, ctx.notice);
-  if (
-    runs !== undefined &&
-    asked.some(({ name }) => path.normalize(name) === path.normalize(runs))
-  ) {
-    throw new input_error({ file: runs }, "it cannot take both the runs and their summary");
-  }
-  const summaries = [...outputs.filter(is_plot), ...asked];
-  for (const { name } of summaries) {
-    // Found out only at the end, it would cost all the runs.
-    const file = user_path(ctx, name);
-    if (name !== "-") writing(file, () => fs.accessSync(path.dirname(file)));
+  const summaries = [...outputs.filter(is_plot), ...read_outputs(ctx, lists.summary, formats)];
+  if (runs && summaries.some(({ file }) => file === runs.file || replaces(file, [runs.file]))) {
+    throw new input_error({ file: runs.name }, "it cannot take both the runs and their summary");
   }
   if (values.against !== undefined && !summaries.some(is_plot)) {
     throw new input_error(null, "--against is for plots; add -o FILE.html or -o FILE.svg");
   }
-  const name = runs ?? (summaries.length === 0 ? "-" : null);
-  const file = name === null || name === "-" ? name : user_path(ctx, name);
+  const file = runs?.file ?? (summaries.length === 0 ? "-" : null);
   return { file, force: flags.has("force"), summaries, against: values.against };
 }
 
@@ -85,11 +71,7 @@ export function check_destination({ summaries, against }: destination, part: swe
 
 /** A pipe or a device has no place beside it for a journal. */
 export function can_resume(file: string | null): file is string {
-  if (file === null || file === "-") return false;
-  if (fs.existsSync(file) && fs.statSync(file).isDirectory()) {
-    throw new input_error({ file }, "cannot write it: it is a directory");
-  }
-  return !is_stream(file);
+  return file !== null && file !== "-" && !is_stream(file);
 }
 
 function render(summary: sweep_summary, to: output<string>, against?: string): string {
@@ -107,8 +89,8 @@ export function deliver(
   if (file === "-") write_runs(ctx.write, part, runs);
   else if (file !== null) write_file(file, (write) => write_runs(write, part, runs));
 
-  const names = [file, ...summaries.map(({ name }) => name)];
-  const may_print = names.every((name) => name === null || (name !== "-" && !is_stream(name)));
+  const files = [file, ...summaries.map((it) => it.file)];
+  const may_print = files.every((it) => it === null || (it !== "-" && !is_stream(it)));
   if (part.shard.count > 1 || (summaries.length === 0 && !may_print)) return;
   const summary = summarize_sweep(part, runs);
   for (const it of summaries) write_output(ctx, it.name, (w) => w(render(summary, it, against)));

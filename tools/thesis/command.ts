@@ -1,5 +1,6 @@
 // `thesis`: the experiments of the AASH thesis, beside its results.
 
+import { read_outputs } from "../experiments/outputs";
 import { JOBS_OPTION, read_jobs } from "../experiments/pool";
 import { run_thesis, thesis_json, thesis_page, thesis_text } from "./thesis";
 import { ROTATION, SCENARIO_DIR } from "./trials";
@@ -42,16 +43,18 @@ export const main_thesis: command = {
 can copy and change, in ${SCENARIO_DIR}.`,
   examples: ["thesis", "thesis 3.5 -o phases.html"],
   async run(ctx, args) {
-    const { operands, flags, values } = args;
+    const { operands, flags, values, lists } = args;
     const seeds = read_seeds(values.seeds);
-    const { output } = values;
-    if (output === "-" && flags.has("json")) {
+    const outputs = read_outputs(ctx, lists.output, ["html", "svg"]);
+    const prints_page = outputs.some(({ name }) => name === "-");
+    if (prints_page && flags.has("json")) {
       throw usage_error("thesis", main_thesis, "--json and -o - cannot share standard output.");
     }
     const report = await run_thesis(operands[0], seeds, read_jobs(args, ctx.notice));
     if (flags.has("json")) ctx.write(format_json(thesis_json(report)));
-    else if (output !== "-") print(ctx, thesis_text(report));
-    if (output === undefined) return;
-    write_output(ctx, output, (write) => write(page_text(output, thesis_page(report))));
+    else if (!prints_page) print(ctx, thesis_text(report));
+    for (const { name } of outputs) {
+      write_output(ctx, name, (write) => write(page_text(name, thesis_page(report))));
+    }
   },
 };

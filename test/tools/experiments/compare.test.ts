@@ -211,6 +211,13 @@ test("bad input is refused with its place and cause", async (t) => {
     "job.cfg --sched 'aash sched_aash_fast_cpus=0,1'": /in quotes/,
     "job.cfg --sched fast.xl": /no side runs job\.cfg/,
     "mix.xl -o ./mix.xl": /this is an input/,
+    [`mix.xl -o ${b.at("mix.xl")}`]: /this is an input/,
+    "mix.xl -o hog.cfg": /this is an input/,
+    "mix.xl --sched credit,slow.xl -o slow.xl": /this is an input/,
+    "paused.xl -o absent/a.csv": /a\.csv: cannot write it: no such file/,
+    "paused.xl -o .": /it is a directory/,
+    "mix.xl --host seed=4": /"seed=4" is neither a file nor a built-in host/,
+    "mix.xl --host host.cfg --sched 'aash rk3399'": /one host, not 'host.cfg' and 'rk3399'/,
     "mix.xl --sched 'credit jbo.cap=5'": /did you mean job/,
     "--sched aash": /nothing to run/,
   };
