@@ -91,6 +91,7 @@ function tell_of_pauses(ctx: context, { vcpus, end }: trace_survey, window: time
 }
 
 function tell_of_hosts(ctx: context, host: real_host, other: other_host | null): void {
+  // For its notices. The host file is written twice, and so in silence.
   xen_host_values(host.text, host.file, ctx.notice);
   if (other === null || has_same_cpus(host, other.machine)) return;
   ctx.notice(

@@ -132,7 +132,7 @@ class folder {
   private pool_commands(): string[][] {
     const [first, ...others] = this.pools;
     if (first === undefined) return [];
-    const { cpus } = is_one_pool(this.host) ? { cpus: [] } : (this.other ?? this.host).machine;
+    const cpus = is_one_pool(this.host) ? [] : (this.other ?? this.host).machine.cpus;
     const leaving = [...cpus.keys()].filter((id) => !cpus[id].parked && !first.cpus!.includes(id));
     return [
       ...(leaving.length > 0 ? [["cpupool-cpu-remove", "0", format_cpulist(leaving)]] : []),

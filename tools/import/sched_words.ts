@@ -1,6 +1,7 @@
 // The traced host's schedulers and their settings, as words for `boot` and `sched-param`.
 
 import { params_of, read_boot, simulated_words } from "../config/boot";
+import { name_of, split_word } from "../config/boot_word";
 import { input_error } from "../libxlu/errors";
 import { BUILTIN_SCHEDULERS } from "../loader/builtin";
 import type { real_host, real_pool } from "../xentrace/real/host";
@@ -15,10 +16,6 @@ const POOL_SETTINGS = [
 /** Credit2, which is Xen's default, stands in for a scheduler that is not simulated. */
 export function simulated_sched({ sched }: real_pool): string {
   return BUILTIN_SCHEDULERS.includes(sched) ? sched : "credit2";
-}
-
-function key_of(word: string): string {
-  return word.replace(/^no-|=.*/gs, "").replaceAll("-", "_");
 }
 
 /** Xen passes over a bad value, so a host can be running with one. */
@@ -45,12 +42,14 @@ export function boot_sched_words(host: real_host): string[] {
 
   const shown = POOL_SETTINGS.filter((it) => pools[0].settings.has(it.shown));
   const used = pools.flatMap((pool) => params_of(simulated_sched(pool)));
-  const wanted = new Set(used.map(({ name }) => key_of(name)));
-  for (const { boot } of shown) wanted.delete(boot);
+  const wanted = used
+    .map(({ name }) => name)
+    .filter((name) => !shown.some((it) => it.boot === name));
 
   const words = [`sched=${simulated_sched(pools[0])}`];
   for (const word of simulated_words(commandline)) {
-    if (wanted.has(key_of(word)) && can_boot(host, [...words, word])) words.push(word);
+    if (name_of(split_word(word, "."), wanted) && can_boot(host, [...words, word]))
+      words.push(word);
   }
   for (const it of shown) {
     const value = pools[0].settings.get(it.shown);

@@ -13,6 +13,7 @@ import { run_scenario, type scenario } from "../shell/scenario";
 import type { past } from "../xentrace/past";
 import type { trace_survey } from "../xentrace/real/survey";
 import type { time_window } from "../xentrace/watch";
+import { simulated_sched } from "./sched_words";
 
 const MAX_SEEDS = 5;
 /** All the replays together simulate about this many changes of runstate and ticks. */
@@ -43,6 +44,7 @@ interface vcpu_pairs {
 
 /** `import --json`. */
 export interface side_by_side {
+  /** That of the first pool in the replay. */
   scheduler: string;
   /** The time that is compared, and all that was imported. */
   time_ns: s_time_t;
@@ -107,7 +109,7 @@ export function replay_beside(
     simulated: Math.round(runs.reduce((sum, run) => sum + pick(run), 0) / seeds),
   });
   return {
-    scheduler: survey.host.pools[0].sched,
+    scheduler: simulated_sched(survey.host.pools[0]),
     time_ns,
     imported_ns: span_ns,
     seeds,

@@ -208,3 +208,10 @@ test("on a host without the pinned pCPUs, pins and pools are left out, and that 
   t.regex(notices, /opteron-1f3s lacks pCPUs/);
   t.is(run().view().pools.length, 1);
 });
+
+test("the table names the scheduler that stands in for one that is not simulated", (t) => {
+  const listings = LISTINGS.replace(": credit", ": arinc653").replace(/^.*sched-credit[^]*/m, "");
+  const { figures, notices } = import_files(SMALL, file(listings));
+  t.regex(notices, /arinc653, which is not simulated/);
+  t.is(figures.scheduler, "credit2");
+});
