@@ -1,7 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
 import { scratch } from "../helpers/files";
-import { boot, boot_ideal, MS, near, SECOND } from "../helpers/host";
+import { boot, boot_ideal, MS, near, SECOND, US } from "../helpers/host";
 
 const write = scratch();
 
@@ -107,6 +107,25 @@ test("a wait has its queue, who ran instead, and the command that shows the queu
     /^ +1 +d2v0 \(b\) +d3v0 \(c\) for 30\.0ms, d1v0 \(a\) for 0$[^]*run: \[2\.0\]/m,
   );
 });
+
+for (const [sched, queue] of [
+  ["aash", "cpu1"],
+  ["credit2", "runqueue 0"],
+  ["null", "waitq"],
+  ["rtds", "runq"],
+]) {
+  test(`under ${sched}, the second guest on a pCPU waits in ${queue}`, (t) => {
+    const host = boot_ideal("Fs", `sched=${sched}`);
+    host.create({ name: "a", cpus: "1" });
+    host.run("100us");
+    host.create({ name: "b", cpus: "1" });
+    host.run("400us");
+
+    const ran_instead = [{ vcpu: "d1v0", ns: 400 * US }];
+    t.like(waits(host), [{ vcpu: "d2v0", queue, cpu: 1, ran_instead }]);
+    t.regex(host.xl("queues"), /^ +1 +d1v0 \(a\) +d2v0 \(b\) for 400us$/m);
+  });
+}
 
 for (const sched of ["credit", "credit2"]) {
   test(`under ${sched}, a cap's hold is a wait beside idle pCPUs, but a pause is none`, (t) => {

@@ -3,8 +3,9 @@ import test from "ava";
 import { run_thesis, thesis_json, thesis_page, thesis_text } from "../../tools/thesis/thesis";
 import { overlap, shifted } from "../../tools/thesis/phase_watch";
 import { blackscholes_yields, eon_stays } from "../../tools/thesis/phases";
+import { bar_series_of, seconds_series_of } from "../../tools/thesis/section";
 import { ROTATION, SCENARIO_DIR, trial_set } from "../../tools/thesis/trials";
-import { write_page } from "../../tools/report/html";
+import { page_html } from "../../tools/report/html";
 import { browser_test } from "../helpers/browser";
 import { scratch } from "../helpers/files";
 import { xl } from "../helpers/schedulers";
@@ -53,10 +54,8 @@ test("the page has bars beside the thesis's values, and the three time series", 
 const write = scratch();
 
 browser_test("every figure of the page is drawn", async (t, open) => {
-  const file = write("", "thesis.html");
   const content = thesis_page(await whole);
-  write_page(file, content);
-  const page = await open(file);
+  const page = await open(write(page_html(content), "thesis.html"));
 
   const blocks = content.sections.flatMap((section) => section.blocks);
   const figures = blocks.filter(({ kind }) => kind === "bars" || kind === "series");
@@ -110,6 +109,12 @@ test("with -o -, the page alone goes to standard output", async (t) => {
 
 test("an output that cannot be written is refused before anything else is looked at", async (t) => {
   await t.throwsAsync(xl("thesis 3.9 -o absent/t.html"), { message: /cannot write it/ });
+});
+
+test("a time's whisker ends at 0, but that of a time saved may go below", (t) => {
+  const whisker = (series_of) => series_of("AASH", [{ mean: 3, ci95: 5 }]).values[0].interval;
+  t.deepEqual(whisker(seconds_series_of), [0, 8]);
+  t.deepEqual(whisker(bar_series_of), [-2, 8]);
 });
 
 test("spans are shifted without coming to overlap", (t) => {

@@ -10,7 +10,7 @@ import {
 import { latency_columns, program_tables } from "../libxl/program_tables";
 import type { host_stats } from "../libxl/stats";
 import { PROGRAM } from "../paths";
-import type { wait } from "../xentrace/waits";
+import { length_of, type wait } from "../xentrace/waits";
 import type { block, section, table_block, time_span, wait_link } from "./page";
 import { show_instant, show_number } from "./plot/units";
 import type { timeline } from "./timeline";
@@ -106,10 +106,6 @@ export function programs_sections(stats: host_stats, span: time_span): section[]
   const text = `From each guest's creation until ${show_instant(span.end_ns)}.`;
   const scope: block = { kind: "text", text, notable: span.start_ns > 0 };
   return [{ title: "Programs", blocks: [scope, ...blocks] }];
-}
-
-function length_of({ start_ns, end_ns }: wait): number {
-  return end_ns - start_ns;
 }
 
 function link_to(it: wait, name: string): wait_link {

@@ -1,11 +1,9 @@
 // Makes one file of a `page`: HTML with its style, data and scripts all inside, or SVG.
 //
-// The entry point is `write_page(file, page)`. Text and tables are markup; figures are JSON that
-// browser/main.ts draws.
+// Text and tables are markup; figures are JSON that browser/main.ts draws.
 
 import fs from "node:fs";
 import path from "node:path";
-import { write_file } from "../format/output";
 import { PACKAGE_ROOT } from "../paths";
 import type { block, figure, page, section, table_block } from "./page";
 import { page_svg } from "./plot/figures";
@@ -156,9 +154,4 @@ ${sections.map(section_html).join("\n")}
 /** HTML, or for a name that ends in .svg, the page's figures one below the other. */
 export function page_text(file: string, content: page): string {
   return /\.svg$/i.test(file) ? page_svg(content) : page_html(content);
-}
-
-/** Replaces `file`, or leaves it as it was. */
-export function write_page(file: string, content: page): void {
-  write_file(file, (write) => write(page_text(file, content)));
 }

@@ -1,10 +1,4 @@
-// What a page shows, as plain data. `write_page()` in html.ts turns it into one offline file.
-//
-//     write_page("out.html", { title: "Two runs", sections: [{ title: "Time", blocks: [
-//       { kind: "text", text: "Means over 8 seeds." },
-//       { kind: "bars", title: "Completion", unit: "s", groups: ["web", "db"], series: [
-//         { name: "credit", values: [{ value: 4.1, interval: [3.9, 4.3], text: "4.1 ±0.2" }, 3] },
-//         { name: "aash", values: [3.2, null] } ] } ] }] });
+// What a page shows, as plain data. html.ts turns it into one offline file.
 //
 // All strings are plain text, never markup. series.ts makes time series from a running host.
 
@@ -85,9 +79,9 @@ export interface datum {
   hatched?: boolean;
 }
 
-/** A bare number is shown to three digits, and a null not at all. */
+/** A null is not shown at all. */
 export interface result_series extends coloured {
-  values: (datum | number | null)[];
+  values: (datum | null)[];
 }
 
 /**

@@ -8,6 +8,7 @@ import {
   is_vcpu_online,
   type vcpu,
 } from "../../xen/include/sched";
+import type { sched_counter } from "../../xen/include/sched_if";
 import { NOW, type s_time_t, SECONDS } from "../../xen/include/time";
 import { read_pcpu_counters, read_vcpu_counters } from "../xentrace/counters";
 import type { observer } from "../xentrace/watch";
@@ -56,14 +57,14 @@ export class samples implements observer {
     this.joules.push(energy_joules(this.xen.machine));
 
     for (const v of this.xen.cpupools.flatMap(first_vcpus)) {
-      read_vcpu_counters(v, (name, value) => {
-        this.readings_of(v.domain.cpupool, name, "vCPU").put(v, step, value);
+      read_vcpu_counters(v, (counter, value) => {
+        this.readings_of(v.domain.cpupool, counter).put(v, step, value);
       });
     }
     for (const cpu of this.xen.cpus.filter(cpu_online)) {
       this.frequency.put(cpu, step, cpu.hw.freq.pstate.khz / 1000);
-      read_pcpu_counters(cpu, (name, value) => {
-        this.readings_of(cpu.cpupool!, name, "pCPU").put(cpu, step, value);
+      read_pcpu_counters(cpu, (counter, value) => {
+        this.readings_of(cpu.cpupool!, counter).put(cpu, step, value);
       });
     }
   }
@@ -97,17 +98,12 @@ export class samples implements observer {
   }
 
   /** Two schedulers' counters of one name may have quite different scales. */
-  private readings_of({ sched }: cpupool, name: string, of: "vCPU" | "pCPU"): readings {
+  private readings_of({ sched }: cpupool, { name, per, words }: sched_counter): readings {
     const title = `${sched.opt_name}: ${name}`;
-    if (!this.counters.has(of + title)) {
-      const { words } = sched.counters.find((it) => it.name === name)!;
-      this.counters.set(of + title, {
-        title,
-        unit: `of each ${of}`,
-        words,
-        values: new readings(),
-      });
-    }
-    return this.counters.get(of + title)!.values;
+    const unit = per === "vcpu" ? "of each vCPU" : "of each pCPU";
+    const key = title + unit;
+    if (!this.counters.has(key))
+      this.counters.set(key, { title, unit, words, values: new readings() });
+    return this.counters.get(key)!.values;
   }
 }

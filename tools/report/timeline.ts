@@ -10,7 +10,7 @@ import {
 } from "../../xen/include/sched";
 import { NOW, type s_time_t } from "../../xen/include/time";
 import { format_cpulist } from "../../xen/lib/cpulist";
-import type { wait } from "../xentrace/waits";
+import { length_of, type wait } from "../xentrace/waits";
 import type { observer } from "../xentrace/watch";
 import type { block, time_span, vcpu_lane } from "./page";
 import { OTHERS, WAITING } from "./plot/pieces";
@@ -24,7 +24,7 @@ const MAX_VCPU_ROWS = 8192;
 
 const FOR_EVERY_SLICE = "For every slice, report on less time with --from and --to.";
 
-export class vcpu_record {
+class vcpu_record {
   /** Where it runs and since when. */
   cpu: pcpu | null = null;
   since: s_time_t = 0;
@@ -94,10 +94,8 @@ export class timeline implements observer {
     const { start_ns, end_ns } = ended;
     const it = this.record_of(ended.vcpu)!;
     it.waits++;
-    it.wait_ns += end_ns - start_ns;
-    if (!it.longest || end_ns - start_ns > it.longest.end_ns - it.longest.start_ns) {
-      it.longest = ended;
-    }
+    it.wait_ns += length_of(ended);
+    if (!it.longest || length_of(ended) > length_of(it.longest)) it.longest = ended;
     if (it.place < MAX_VCPU_ROWS) this.of_vcpus.add_slice(it.place, start_ns, end_ns, WAITING);
   }
 

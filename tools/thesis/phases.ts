@@ -7,6 +7,7 @@ import {
   type finding,
   percent,
   percent_bars,
+  seconds_series_of,
   series_of,
   type thesis_section,
 } from "./section";
@@ -141,7 +142,7 @@ export const PRIORITIES: thesis_section = {
     figures: PRIORITY_PROGRAMS.flatMap((p) => {
       const name = `3.6-${p}`;
       const series = (["credit", "aash"] as const).map((side) =>
-        bar_series_of(
+        seconds_series_of(
           side === "aash" ? "AASH" : "Credit",
           [0, 1].map((guest) =>
             trials.over_rotations(name, (of) =>

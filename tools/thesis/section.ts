@@ -30,9 +30,13 @@ export interface thesis_section {
   evaluate(trials: trial_set): outcome;
 }
 
+/** Never `-0.0`. */
+export function fixed(value: number, digits = 1): string {
+  return Number(value.toFixed(digits)).toFixed(digits);
+}
+
 export function percent(value: number): string {
-  // Adding 0 turns -0 into 0.
-  return `${(Number(value.toFixed(1)) + 0).toFixed(1)}%`;
+  return `${fixed(value)}%`;
 }
 
 /** As in `mcf 1.2%, swim 3.0%`. */
@@ -42,14 +46,20 @@ export function listed(names: string[], value_of: (name: string) => number): str
 
 /** By default to one decimal, as in the table of results. */
 export function datum_of({ mean, ci95 }: Pick<summary, "mean" | "ci95">, digits = 1): datum {
-  const shown = (value: number): string => (Number(value.toFixed(digits)) + 0).toFixed(digits);
-  if (ci95 === null) return { value: mean, text: shown(mean) };
-  const text = `${shown(mean)} ±${shown(ci95)}`;
+  if (ci95 === null) return { value: mean, text: fixed(mean, digits) };
+  const text = `${fixed(mean, digits)} ±${fixed(ci95, digits)}`;
   return { value: mean, interval: [mean - ci95, mean + ci95], text };
 }
 
 export function bar_series_of(name: string, values: summary[]): result_series {
   return { name, values: values.map((it) => datum_of(it, Math.abs(it.mean) < 10 ? 2 : 1)) };
+}
+
+/** A time is never below 0, so neither is its interval. */
+export function seconds_series_of(name: string, seconds: summary[]): result_series {
+  const series = bar_series_of(name, seconds);
+  for (const it of series.values) if (it?.interval) it.interval[0] = Math.max(0, it.interval[0]);
+  return series;
 }
 
 export function percent_bars(

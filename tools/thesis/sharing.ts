@@ -1,8 +1,16 @@
 // §3.2 to §3.4: what migration costs, fair sharing, and asymmetry-aware guests.
 
 import type { summary } from "../experiments/summary";
+import type { result_series } from "../report/page";
 import type { result_id } from "./reported";
-import { bar_series_of, type finding, listed, percent_bars, type thesis_section } from "./section";
+import {
+  bar_series_of,
+  type finding,
+  listed,
+  percent_bars,
+  seconds_series_of,
+  type thesis_section,
+} from "./section";
 import { type experiment, mean, seconds_of, type side, type trial } from "./trials";
 
 const CACHE_SENSITIVE = ["leslie3d", "libquantum", "mcf"];
@@ -103,8 +111,8 @@ export const FAIR_SHARING: thesis_section = {
     const of_times = (side: side, measure: (times: number[]) => number): summary =>
       trials.over_rotations("3.3-fairness", (of) => mean(of(side).map(rising_times).map(measure)));
     const [credit, aash] = [of_times("credit", deviation).mean, of_times("aash", deviation).mean];
-    const by_place = (name: string, side: side): ReturnType<typeof bar_series_of> =>
-      bar_series_of(
+    const by_place = (name: string, side: side): result_series =>
+      seconds_series_of(
         name,
         PLACES.map((_, place) => of_times(side, (times) => times[place])),
       );

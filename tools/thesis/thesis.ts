@@ -1,11 +1,18 @@
 // The thesis's evaluation: runs its sections, and sets what comes out beside the thesis's numbers.
 
-import { format_table } from "../format/table";
+import { type column, format_table } from "../format/table";
 import { input_error, quoted } from "../libxlu/errors";
 import type { block, page } from "../report/page";
 import { PRIORITIES, SEQUENTIAL_PHASES } from "./phases";
 import { REPORTED, type reported_result } from "./reported";
-import { datum_of, type finding, percent, percent_bars, type thesis_section } from "./section";
+import {
+  datum_of,
+  type finding,
+  fixed,
+  percent,
+  percent_bars,
+  type thesis_section,
+} from "./section";
 import { AWARE_ALONE, AWARE_AND_LEGACY, FAIR_SHARING, MIGRATION_COST } from "./sharing";
 import { mean, run_trials } from "./trials";
 
@@ -86,14 +93,14 @@ export function thesis_json({ seeds, sections }: thesis_report): object {
   };
 }
 
-const COLUMNS: [title: string, cell: (r: result) => string][] = [
-  ["Result", (r) => r.id],
-  ["Of", (r) => r.what],
-  ["Thesis", (r) => percent(r.thesis)],
-  ["Simulated", (r) => percent(r.simulated)],
-  ["95% CI", (r) => (r.ci95 === null ? "-" : `±${r.ci95.toFixed(1)}`)],
-  ["Error", (r) => percent(r.simulated - r.thesis).slice(0, -1)],
-  ["Kind", (r) => (r.fitted ? "fitted" : "predicted")],
+const COLUMNS: column<result>[] = [
+  { title: "Result", align: "left", cell: (r) => r.id },
+  { title: "Of", align: "left", cell: (r) => r.what },
+  { title: "Thesis", cell: (r) => percent(r.thesis) },
+  { title: "Simulated", cell: (r) => percent(r.simulated) },
+  { title: "95% CI", cell: (r) => (r.ci95 === null ? "-" : `±${fixed(r.ci95)}`) },
+  { title: "Error", cell: (r) => fixed(r.simulated - r.thesis) },
+  { title: "Kind", align: "left", cell: (r) => (r.fitted ? "fitted" : "predicted") },
 ];
 
 function method({ seeds }: thesis_report): string {
@@ -101,22 +108,16 @@ function method({ seeds }: thesis_report): string {
 }
 
 /** Nothing for no results. */
+function error_line(what: string, results: result[]): string[] {
+  if (results.length === 0) return [];
+  const sizes = results.map((r) => Math.abs(r.simulated - r.thesis));
+  const [average, worst] = [fixed(mean(sizes)), fixed(Math.max(...sizes))];
+  return [`Error of ${what} ${results.length}: ${average} points on average, ${worst} at worst.`];
+}
+
 function errors(results: result[]): string[] {
-  const sizes = (some: result[]): number[] => some.map((r) => Math.abs(r.simulated - r.thesis));
-  const describe = (what: string, some: result[]): string[] => {
-    if (some.length === 0) return [];
-    const [average, worst] = [mean(sizes(some)), Math.max(...sizes(some))].map((it) =>
-      it.toFixed(1),
-    );
-    return [`Error of ${what} ${some.length}: ${average} points on average, ${worst} at worst.`];
-  };
-  return [
-    ...describe("all", results),
-    ...describe(
-      "the predicted",
-      results.filter((r) => !r.fitted),
-    ),
-  ];
+  const predicted = results.filter((r) => !r.fitted);
+  return [...error_line("all", results), ...error_line("the predicted", predicted)];
 }
 
 function claim_of({ claim, tuned }: finding): string {
@@ -130,12 +131,7 @@ function verdict({ holds }: finding): string {
 export function thesis_text(report: thesis_report): string[] {
   const results = report.sections.flatMap((section) => section.results);
   const findings = report.sections.flatMap((section) => section.findings);
-  const columns = COLUMNS.map(([title, cell], i) => ({
-    title,
-    cell,
-    ...((i < 2 || i === 6) && { align: "left" as const }),
-  }));
-  const numbers = [method(report), "", ...format_table(columns, results), "", ...errors(results)];
+  const numbers = [method(report), "", ...format_table(COLUMNS, results), "", ...errors(results)];
   const words = findings.flatMap((it) => [
     `${verdict(it).padEnd(9)}  ${it.id}: ${claim_of(it)}`,
     `${"".padEnd(11)}${it.evidence}`,
@@ -175,8 +171,8 @@ export function thesis_page(report: thesis_report): page {
     ...beside_thesis("The thesis and the simulation", all),
     {
       kind: "table",
-      columns: COLUMNS.map(([title]) => title),
-      rows: all.map((r) => COLUMNS.map(([, cell]) => cell(r))),
+      columns: COLUMNS.map(({ title }) => title),
+      rows: all.map((r) => COLUMNS.map(({ cell }) => String(cell(r)))),
     },
   ];
   const sections = report.sections.map(({ title, results, findings, figures }) => ({

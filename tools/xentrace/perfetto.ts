@@ -196,16 +196,17 @@ export class perfetto_trace implements observer {
     const { touched_vcpus, touched_cpus, xen } = this;
     if (is_all) this.read_all_at = this.now - (this.now % READ_ALL_PERIOD) + READ_ALL_PERIOD;
 
-    for (const v of is_all
+    const vcpus = is_all
       ? xen.domains.filter(this.is_shown).flatMap((d) => d.vcpus)
-      : touched_vcpus) {
-      read_vcpu_counters(v, (name, value) => this.counter(v, name, value));
+      : touched_vcpus;
+    for (const v of vcpus) {
+      read_vcpu_counters(v, ({ name }, value) => this.counter(v, name, value));
     }
     for (const cpu of is_all ? xen.cpus : touched_cpus) {
       if (!cpu_online(cpu)) continue;
       this.counter(cpu, "frequency", cpu.hw.freq.pstate.khz / 1000, "MHz");
       this.counter(cpu, "is fast", Number(cpu.fast));
-      read_pcpu_counters(cpu, (name, value) => this.counter(cpu, name, value));
+      read_pcpu_counters(cpu, ({ name }, value) => this.counter(cpu, name, value));
     }
     touched_vcpus.clear();
     touched_cpus.clear();

@@ -100,7 +100,7 @@ export class wait_tracker implements observer {
   }
 }
 
-function length_of({ start_ns, end_ns }: wait): s_time_t {
+export function length_of({ start_ns, end_ns }: wait): s_time_t {
   return end_ns - start_ns;
 }
 

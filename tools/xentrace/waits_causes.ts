@@ -18,6 +18,7 @@ import {
   vcpu_name,
   vcpu_runstate_time,
 } from "../../xen/include/sched";
+import type { sched_counter } from "../../xen/include/sched_if";
 import { NOW, type s_time_t } from "../../xen/include/time";
 import { read_pcpu_counters, read_vcpu_counters } from "./counters";
 import type { past } from "./past";
@@ -50,10 +51,8 @@ export interface explained_wait {
 }
 
 function counters_of(v: vcpu, per: "vcpu" | "pcpu"): counter_values {
-  const { counters } = v.domain.cpupool.sched;
   const values: [string, number | string][] = [];
-  const take = (name: string, value: number): void => {
-    const { words } = counters.find((it) => it.name === name && it.per === per)!;
+  const take = ({ name, words }: sched_counter, value: number): void => {
     values.push([name, words?.[value] ?? value]);
   };
   if (per === "vcpu") read_vcpu_counters(v, take);
@@ -84,7 +83,7 @@ class inquiry {
   private queue: string | null = null;
   private capped_ns = 0;
   private readonly ran = new Map<vcpu, s_time_t>();
-  /** While a pCPU is allowed, this lacks its idle time so far. */
+  /** By pCPU. Its idle time since the boot is taken off as it becomes allowed, and added after. */
   private readonly idle = new Map<number, s_time_t>();
   private readonly allowed: cpumask_t;
 
@@ -145,7 +144,7 @@ class inquiry {
 class inquirer implements observer {
   readonly results = new Map<wait, explained_wait>();
   private readonly under_way = new Set<inquiry>();
-  /** The next is the last. */
+  /** The latest first. */
   private readonly coming: wait[];
   private xen!: hypervisor;
   private scratch!: cpumask_t;

@@ -13,6 +13,7 @@ import {
   type vcpu,
 } from "../../xen/include/sched";
 import { NOW } from "../../xen/include/time";
+import type { domain_test } from "./narrow";
 import * as trc from "./records";
 import type { observer } from "./watch";
 
@@ -32,14 +33,14 @@ function packed_ids(v: vcpu): number[] {
 
 export class xentrace_trace implements observer {
   private xen!: hypervisor;
-  /** Each pCPU's records of this round, and their sum. */
+  /** Each pCPU's records of this round, and how many words they are in all. */
   private buffers: number[][] = [];
   private words = 0;
   private timestamp = 0;
 
   constructor(
     private readonly write: (bytes: Uint8Array) => void,
-    private readonly is_shown: (d: domain) => boolean = () => true,
+    private readonly is_shown: domain_test,
   ) {}
 
   open(xen: hypervisor): void {

@@ -1,7 +1,7 @@
 // The pages in a real browser: by mouse and by keys, in each theme, and on a narrow screen.
 
 import fs from "node:fs";
-import { write_page } from "../../../tools/report/html";
+import { page_html } from "../../../tools/report/html";
 import { browser_test } from "../../helpers/browser";
 import { scratch } from "../../helpers/files";
 import { boot_ideal } from "../../helpers/host";
@@ -17,10 +17,11 @@ function report_file(host) {
 }
 
 function page_file(...blocks) {
-  const file = file_of("", `${pages++}.html`);
-  write_page(file, { title: "Results", sections: [{ title: "All", blocks }] });
-  return file;
+  const html = page_html({ title: "Results", sections: [{ title: "All", blocks }] });
+  return file_of(html, `${pages++}.html`);
 }
+
+const datum = (value) => ({ value, text: String(value) });
 
 const LONG_NAMES = [1, 2].map((n) => `customer-4711-postgresql-r${n}-europe-west`);
 
@@ -30,10 +31,10 @@ const BARS = {
   groups: LONG_NAMES,
   fills: { solid: "predicted", hatched: "fitted" },
   series: [
-    { name: "old", values: [10, { value: null, unfinished: true, text: "did not finish" }] },
+    { name: "old", values: [datum(10), { value: null, unfinished: true, text: "did not finish" }] },
     {
       name: "new",
-      values: [5, { value: 15, interval: [0, 20], text: "15.0 ±1.15", hatched: true }],
+      values: [datum(5), { value: 15, interval: [0, 20], text: "15.0 ±1.15", hatched: true }],
     },
   ],
 };
@@ -44,7 +45,7 @@ const CURVE = {
   parameter: "weight",
   settings: ["64", "256", "1024"],
   positions: [64, 256, 1024],
-  series: [{ name: "web", values: [{ value: null, text: "none served" }, 4, 2] }],
+  series: [{ name: "web", values: [{ value: null, text: "none served" }, datum(4), datum(2)] }],
 };
 
 const tooltip = (page) => page.locator("#tooltip").innerText();

@@ -4,7 +4,7 @@ import type { bars_figure, datum } from "../page";
 import { AXIS_PX, number_ticks, value_span, x_grid, x_labels } from "./axes";
 import { colour_of, INK, opacity_among } from "./colours";
 import { type drawing, type label, type plot, scale, type strip, type view } from "./plot";
-import { datum_of, reach, series_legend } from "./results";
+import { reach, series_legend } from "./results";
 import { bar, LINE_PX, sheet, stroke, tag, text, widest } from "./svg";
 
 const BAR_PX = 16;
@@ -27,7 +27,7 @@ function bars_of({ groups, series }: bars_figure): one_bar[] {
   const is_lone = series.length === 1;
   return groups.flatMap((group_name, group) =>
     series.flatMap((one, i) => {
-      const it = datum_of(one, group);
+      const it = one.values[group];
       if (it === null) return [];
       const [name, place] = is_lone ? [group_name, group] : [one.name, i];
       return { ...it, group, series: one.name, name, colour: colour_of(one, place) };

@@ -4,7 +4,7 @@ import type { curve_figure, datum } from "../page";
 import { AXIS_PX, x_grid, x_labels, y_axis, y_scale, y_ticks } from "./axes";
 import { colour_of, opacity_among } from "./colours";
 import { type drawing, extent, type label, type plot, scale, type spot, type view } from "./plot";
-import { datum_of, reach, series_legend } from "./results";
+import { data_in, reach, series_legend } from "./results";
 import { FAINT, LINE_PX, short, stroke, tag, text, widest } from "./svg";
 
 /** Above the plot is room for the marks of results without a value. */
@@ -52,7 +52,7 @@ function spot_at(figure: curve_figure, places: number[], at: number): spot {
   const ends = places.map((place, i) => (place + (places[i + 1] ?? Infinity)) / 2);
   const i = ends.findIndex((end) => at < end);
   const labels: label[] = figure.series.flatMap((one, place) => {
-    const it = datum_of(one, i);
+    const it = one.values[i];
     return it ? { text: `${one.name}: ${it.text}`, colour: colour_of(one, place) } : [];
   });
   labels.unshift({ text: `${figure.parameter}=${figure.settings[i]}` });
@@ -70,9 +70,8 @@ function draw(figure: curve_figure, places: number[], x_title: string, at: view)
   const dodge = Math.min(DODGE_PX, (4 * DODGE_PX) / series.length);
   const lines = series.map((one, i) => {
     const xs = places.map((place) => x.px(place) + dodge * (i - (series.length - 1) / 2));
-    const data = places.map((_, setting) => datum_of(one, setting));
     const opacity = opacity_among(names, one.name, at.chosen);
-    return tag("g", { opacity }, series_markup(data, xs, y, colour_of(one, i)));
+    return tag("g", { opacity }, series_markup(one.values, xs, y, colour_of(one, i)));
   });
   // An inner <svg> cuts off what a zoom has left outside.
   const [width, height] = [x.right - x.left, BOTTOM_PX + DODGE_PX];
@@ -99,7 +98,7 @@ export function curve_plot(figure: curve_figure, positions: number[]): plot {
   const { from, to } = extent(places);
   const margin = (to - from) / 16 || 1;
 
-  const data = figure.series.flatMap((one) => places.flatMap((_, i) => datum_of(one, i) ?? []));
+  const data = data_in(figure.series);
   const marks = data.flatMap((it) => (mark_of(it) ? `${mark_of(it)} ${it.text}` : []));
   return {
     whole: { from: from - margin, to: to + margin },

@@ -12,7 +12,7 @@ const ALL_THIN_ROWS_PX = 1024;
 const NAME_GAP_PX = 10;
 
 /** A pCPU, by a name, or a vCPU. */
-export type row_owner = string | Required<choice>;
+type row_owner = string | Required<choice>;
 
 export function row_name(owner: row_owner): string {
   return typeof owner === "string" ? owner : choice_name(owner);

@@ -49,7 +49,7 @@ export function some_of(items: readonly string[]): string {
     : `${items.slice(0, 5).join(", ")} and ${items.length - 5} more`;
 }
 
-/** pCPUs in any order, likewise. */
+/** The first few ranges of `ids`, which may be in any order. */
 export function some_cpus(ids: Iterable<number>): string {
   return some_of(format_cpulist([...new Set(ids)].sort((a, b) => a - b)).split(","));
 }
