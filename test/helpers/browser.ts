@@ -2,9 +2,10 @@
 
 import { pathToFileURL } from "node:url";
 import test from "ava";
-import { find_program } from "./programs";
+import { find_program, test_with } from "./programs";
 
 const CHROMIUM = find_program("chromium", "chromium-browser", "google-chrome");
+const chromium_test = test_with("chromium", CHROMIUM, test.serial);
 
 let launched;
 
@@ -15,9 +16,7 @@ test.after.always(async () => (await launched)?.close());
  * error, a dialog or a request for anything but the file fails the test.
  */
 export function browser_test(title, body) {
-  if (CHROMIUM === null) return test.skip(`${title} (skipped: no chromium on PATH)`, () => {});
-
-  test.serial(title, async (t) => {
+  chromium_test(title, async (t) => {
     launched ??= require("playwright-core").chromium.launch({ executablePath: CHROMIUM });
     const page = await (await launched).newPage({ viewport: { width: 1200, height: 900 } });
     t.teardown(() => page.close());

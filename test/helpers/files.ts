@@ -7,9 +7,20 @@ import os from "node:os";
 import path from "node:path";
 import { input_error } from "../../tools/libxlu/errors";
 
+function new_folder() {
+  return fs.mkdtempSync(path.join(os.tmpdir(), "xensim-"));
+}
+
+/** An empty folder, which goes when the test `t` ends. */
+export function folder_for(t) {
+  const dir = new_folder();
+  t.teardown(() => fs.rmSync(dir, { recursive: true }));
+  return dir;
+}
+
 /** Gives a function that writes a file and answers its path. The files go when the tests end. */
 export function scratch() {
-  const dir = fs.mkdtempSync(path.join(os.tmpdir(), "xensim-"));
+  const dir = new_folder();
   test.after.always(`remove ${dir}`, () => fs.rmSync(dir, { recursive: true }));
   let count = 0;
   return (contents, name = `file${count++}`) => {

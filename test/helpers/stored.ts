@@ -2,18 +2,17 @@
 
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import { split_words } from "../../tools/libxlu/words";
 import { execute_sync, read_command_line } from "../../tools/shell/dispatch";
 import { file_session } from "../../tools/state/file_session";
+import { folder_for } from "./files";
 
 export const XL = path.join(__dirname, "../../tools/xl");
 
 /** A state file in a folder of its own. Each command gets a new session, as a new process would. */
 export function stored(t) {
-  const dir = fs.mkdtempSync(path.join(os.tmpdir(), "xensim-"));
-  t.teardown(() => fs.rmSync(dir, { recursive: true }));
+  const dir = folder_for(t);
   const file = path.join(dir, "host.json");
   const notices = [];
 

@@ -8,6 +8,7 @@ import { PACKAGE_ROOT } from "../../../tools/paths";
 import { scratch } from "../../helpers/files";
 import { boot_ideal, MS, near } from "../../helpers/host";
 import { variant_of, xl } from "../../helpers/schedulers";
+import { XL } from "../../helpers/stored";
 
 const write = scratch();
 const dir = path.dirname(write('{ "type": "module" }', "package.json"));
@@ -130,8 +131,7 @@ test("each host has the scheduler's globals to itself", (t) => {
 
 test("after an edit, also of a file that it imports, the history is replayed under the new code", (t) => {
   const env = { ...process.env, XL_STATE: `${dir}/state` };
-  const run = (...words) =>
-    spawnSync(`${PACKAGE_ROOT}/tools/xl`, words, { env, cwd: dir, encoding: "utf8" });
+  const run = (...words) => spawnSync(XL, words, { env, cwd: dir, encoding: "utf8" });
   const ops = "insert_vcpu(pool, v) { v.processor = pool.xen.cpus[CPU]; }";
   write("export const CPU: number = 2;", "where.ts");
   run(

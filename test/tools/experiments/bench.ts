@@ -1,13 +1,10 @@
 // A folder of guests and scenarios for each test, and the commands that wait, run in this thread.
 
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
-import { execute, read_command_line } from "../../../tools/shell/dispatch";
-import { memory_context } from "../../../tools/shell/scenario";
 import { input_error } from "../../../tools/libxlu/errors";
-import { split_words } from "../../../tools/libxlu/words";
-import { TOOLS } from "../../../tools/toolbox";
+import { folder_for } from "../../helpers/files";
+import { xl as run_command } from "../../helpers/schedulers";
 
 /** pCPU 0 is twice as fast as pCPU 1. On pCPU 0, `job` takes 100 ms. */
 const FILES = {
@@ -20,23 +17,15 @@ const FILES = {
 };
 
 export function bench(t, files = {}) {
-  const dir = fs.mkdtempSync(path.join(os.tmpdir(), "xensim-"));
-  t.teardown(() => fs.rmSync(dir, { recursive: true }));
+  const dir = folder_for(t);
   const at = (name) => path.join(dir, name);
   const write = (name, text) => fs.writeFileSync(at(name), text);
   for (const [name, text] of Object.entries({ ...FILES, ...files })) write(name, text);
 
   const notices = [];
-  async function xl(line) {
-    let output = "";
-    const ctx = memory_context(dir, {
-      write: (text) => (output += text),
-      notice: (text) => notices.push(text.replaceAll(`${dir}/`, "")),
-    });
-    const words = split_words(/ -j |--merge/.test(line) ? line : `${line} -j 1`, null);
-    await execute({ ...ctx, tools: TOOLS }, read_command_line(words));
-    return output;
-  }
+  const notice = (text) => notices.push(text.replaceAll(`${dir}/`, ""));
+  const xl = (line) =>
+    run_command(/ -j |--merge/.test(line) ? line : `${line} -j 1`, dir, { notice });
 
   return {
     dir,

@@ -1,6 +1,5 @@
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
-import path from "node:path";
 import test from "ava";
 import { memory_context } from "../../../tools/shell/scenario";
 import { TOOLS } from "../../../tools/toolbox";
@@ -9,11 +8,12 @@ import { parse_sweep_file, WHOLE } from "../../../tools/sweep/file";
 import { plan_sweep } from "../../../tools/sweep/plan";
 import { notice_digest } from "../../../tools/experiments/notices";
 import { read_works } from "../../../tools/experiments/work";
-import { find_program } from "../../helpers/programs";
+import { find_program, test_with } from "../../helpers/programs";
+import { XL } from "../../helpers/stored";
 import { bench, MINE } from "./bench";
 
-const XL = path.join(__dirname, "../../../tools/xl");
 const PARALLEL = find_program("parallel");
+const parallel_test = test_with("parallel", PARALLEL);
 
 /** Six runs, of two rows each. */
 const SWEEP = "sweep mix.xl --set sched=credit,aash --seeds 3";
@@ -284,20 +284,12 @@ test("bad input is refused before anything is run or written", async (t) => {
   t.deepEqual(fs.readdirSync(b.dir), before);
 });
 
-const title = "GNU parallel runs the shards";
-if (PARALLEL === null) test.skip(`${title} (skipped: no parallel on PATH)`, () => {});
-else {
-  test(title, async (t) => {
-    const b = bench(t);
-    const command = [XL, ...`${SWEEP} -j 1 --shard {}/3 -o {}.csv`.split(" ")];
-    const options = { cwd: b.dir, env: { ...process.env, PARALLEL_HOME: b.dir } };
-    const { status, stderr } = spawnSync(
-      PARALLEL,
-      ["-q", ...command, ":::", "1", "2", "3"],
-      options,
-    );
+parallel_test("GNU parallel runs the shards", async (t) => {
+  const b = bench(t);
+  const command = [XL, ...`${SWEEP} -j 1 --shard {}/3 -o {}.csv`.split(" ")];
+  const options = { cwd: b.dir, env: { ...process.env, PARALLEL_HOME: b.dir } };
+  const { status, stderr } = spawnSync(PARALLEL, ["-q", ...command, ":::", "1", "2", "3"], options);
 
-    t.is(status, 0, String(stderr));
-    t.is(await b.xl("sweep --merge 1.csv 2.csv 3.csv"), await b.xl(SWEEP));
-  });
-}
+  t.is(status, 0, String(stderr));
+  t.is(await b.xl("sweep --merge 1.csv 2.csv 3.csv"), await b.xl(SWEEP));
+});

@@ -7,10 +7,10 @@ import test from "ava";
 import { AS_SAVED, scratch } from "../../helpers/files";
 import { boot_ideal, MS, near, SECOND } from "../../helpers/host";
 import { eventful, two_busy, vcpu_stats } from "../../helpers/past";
-import { find_program } from "../../helpers/programs";
+import { find_program, test_with } from "../../helpers/programs";
 import { variant_of } from "../../helpers/schedulers";
+import { XL } from "../../helpers/stored";
 
-const XL = path.join(__dirname, "../../../tools/xl");
 const XENALYZE = find_program("xenalyze");
 const file_of = scratch();
 
@@ -245,10 +245,7 @@ function xenalyze(host, window = "") {
   return totals;
 }
 
-function xenalyze_test(title, body) {
-  if (XENALYZE) test(title, body);
-  else test.skip(`${title} (skipped: no xenalyze on PATH)`, body);
-}
+const xenalyze_test = test_with("xenalyze", XENALYZE);
 
 /** Records of one instant are moved apart by a nanosecond each. */
 const SLACK_PER_STAY_NS = 20;
