@@ -1,7 +1,7 @@
 // The `ops` trace: a line for each call into a scheduler, written as the call returns, and for
 // each event that the scheduler traces.
 //
-// docs/traces.md defines it. Ports are compared with it byte for byte, so it must not change.
+// Users' scripts read it, so its lines must not change.
 
 import { type cpumask_t, cpumask_to_ids } from "../../xen/include/cpumask";
 import type { boot_value, sched_param } from "../../xen/include/params";
