@@ -78,6 +78,16 @@ compiled("a fault of memory fails, with its line", async (t) => {
   t.regex(message, /two.xl: \S+ differs from mine.ts in do_schedule.*\n.*\n +C: +(fails|crashes)/);
 });
 
+compiled("a scenario that boots twice is replayed as two hosts", async (t) => {
+  write(TWO_GUESTS, "once.xl");
+  write(`${TWO_GUESTS}\n${TWO_GUESTS}`, "twice.xl");
+  await xl("port null -o boots", dir);
+  const said = await xl("port null --verify boots once.xl twice.xl", dir);
+  const [once, twice] = said.match(/(?<=agrees with null on all )\d+/g).map(Number);
+  t.true(once > 0);
+  t.is(twice, 2 * once);
+});
+
 test.serial("without a compiler it says so", async (t) => {
   await xl("port null -o alone", dir);
   const { CC } = process.env;

@@ -5,21 +5,20 @@ import type { boot_values } from "../../../xen/include/params";
 import {
   type cpupool,
   domain,
-  hypervisor,
+  type hypervisor,
   pcpu,
   vcpu,
   vcpu_name,
 } from "../../../xen/include/sched";
 import type { sched_ops } from "../../../xen/include/sched_if";
 import type { s_time_t, timer } from "../../../xen/include/time";
-import type { trace_listener } from "../../../xen/include/trace";
 import { mask_words, mirror, text_words, value_words } from "./mirror";
 
 /** Costly assertions are on for so many calls of a scenario. */
 const AUDITED_CALLS = 2000;
 
-export interface recorded_call {
-  /** The op or the timer's handler, with its arguments. */
+interface recorded_call {
+  /** The name of the op, or of the timer's handler. */
   op: string;
   args: readonly unknown[];
   time: s_time_t;
@@ -42,7 +41,7 @@ export function spell_argument(it: unknown): string | null {
   if (it instanceof domain) return `d${it.domain_id}`;
   if (Array.isArray(it)) return cpumask_to_ids(it).join();
   if (it === null) return "NULL";
-  return it instanceof hypervisor || typeof it === "object" ? null : String(it);
+  return typeof it === "object" ? null : String(it);
 }
 
 function settings_words(cmd: unknown, params: unknown): string {
@@ -66,10 +65,10 @@ function describe_result(op: string, args: readonly unknown[], result: unknown):
   return [`answers ${result}`, ...values];
 }
 
-export class recorder implements trace_listener {
+/** Of one host, from its boot on. */
+export class recorder {
   readonly calls: recorded_call[] = [];
-  private xen!: hypervisor;
-  private mirror!: mirror;
+  private readonly mirror: mirror;
   private readonly timers: known_timer[] = [];
   /** How deep in ops the host is, and whether the outermost is the scheduler's. */
   private depth = 0;
@@ -83,16 +82,15 @@ export class recorder implements trace_listener {
   private readonly releases: string[] = [];
 
   /** Pools of other schedulers than `opt_name` are passed over. */
-  constructor(private readonly opt_name: string) {}
-
-  text(): string {
-    return `${this.mirror?.lines.join("\n") ?? ""}\n`;
+  constructor(
+    private readonly xen: hypervisor,
+    private readonly opt_name: string,
+  ) {
+    this.mirror = new mirror(xen);
   }
 
-  boot(xen: hypervisor): void {
-    this.xen = xen;
-
-    this.mirror = new mirror(xen);
+  text(): string {
+    return `${this.mirror.lines.join("\n")}\n`;
   }
 
   op_call(pool: cpupool, op: keyof sched_ops, args: readonly unknown[]): void {

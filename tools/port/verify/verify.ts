@@ -3,6 +3,7 @@
 import { spawnSync } from "node:child_process";
 import fc from "fast-check";
 import type { s_time_t } from "../../../xen/include/time";
+import type { trace_listener } from "../../../xen/include/trace";
 import { editable_scenario, run_time } from "../../check/edits";
 import { draw_plan, draw_settings } from "../../check/plan";
 import { write_script } from "../../check/script";
@@ -11,7 +12,7 @@ import { input_error } from "../../libxlu/errors";
 import { format_instant } from "../../loader/faults";
 import { run_scenario, type scenario } from "../../shell/scenario";
 import { recorder, spell_argument } from "./recorder";
-import { with_taps } from "./taps";
+import { type tap, with_taps } from "./taps";
 
 /** The scenarios that shrinking may run. */
 const TRIES = 120;
@@ -52,18 +53,26 @@ function excerpt(title: string, answer: string, other: string): string[] {
   return shown.map((line, i) => `  ${(i === 0 ? title : "").padEnd(12)}${line}`);
 }
 
-/** How many calls agreed, or the first that did not. */
-export function verify_scenario(
-  { sched, opt_name, program }: subject,
-  scenario: scenario,
-): number | difference {
-  const record = new recorder(opt_name);
-  const options = { params: [`sched=${sched}`], listeners: [record], write: () => {} };
-  with_taps(record.hear.bind(record), () => run_scenario(scenario, options));
+/** Runs the scenario. Each host that it boots has a record of its own. */
+function record_scenario({ sched, opt_name }: subject, scenario: scenario): recorder[] {
+  const records: recorder[] = [];
+  const listener: trace_listener = {
+    boot: (xen) => void records.push(new recorder(xen, opt_name)),
+    op_call: (...args) => records.at(-1)!.op_call(...args),
+    op_return: (...args) => records.at(-1)!.op_return(...args),
+  };
+  const hear: tap = (name, real, args) =>
+    records.length > 0 ? records.at(-1)!.hear(name, real, args) : real(...args);
+  const options = { params: [`sched=${sched}`], listeners: [listener], write: () => {} };
+  with_taps(hear, () => run_scenario(scenario, options));
+  return records;
+}
 
+/** The first call that `program` answers otherwise, if there is one. */
+function replay_record(program: string, record: recorder): difference | undefined {
   const replay = spawnSync(program, { input: record.text(), encoding: "utf8", maxBuffer: 1 << 26 });
   const [, agreed, answer] = /^(\d+)\n(.*)$/s.exec(replay.stdout ?? "") ?? [];
-  if (replay.status === 0 && Number(agreed) === record.calls.length) return record.calls.length;
+  if (replay.status === 0 && Number(agreed) === record.calls.length) return undefined;
   const call = record.calls[Number(agreed)];
   if (call === undefined) {
     const cause =
@@ -83,6 +92,17 @@ export function verify_scenario(
     ...report.slice(0, SHOWN).map((line) => `    ${line}`),
   ].join("\n");
   return { op, time, message, hung: answer === "never returns" };
+}
+
+/** How many calls agreed, or the first that did not. */
+export function verify_scenario(subject: subject, scenario: scenario): number | difference {
+  let calls = 0;
+  for (const record of record_scenario(subject, scenario)) {
+    const found = replay_record(subject.program, record);
+    if (found !== undefined) return found;
+    calls += record.calls.length;
+  }
+  return calls;
 }
 
 function judge(subject: subject, seed: number, lines: string[]): number | failure {
