@@ -99,6 +99,8 @@ const FLAGGED = {
     "function d(data) {}",
     "function e(now: x.s_time_t) { return now >> 10; }",
     "function f(flags: number) { return flags & 0x100000000; }",
+    "function j(v: x.vcpu | null, count: number) { return v?.vcpu_id === count++; }",
+    "function k(a: x.vcpu | null, b: x.vcpu | null) { return a?.is_running === b?.is_running; }",
     "interface point { x: number } function g(it: point) {}",
     "class h { t!: x.timer; } function i(it: h, cpu: x.pcpu) { if (!it.t) it.t = x.init_timer(c, 0, cpu); }",
   ],

@@ -101,6 +101,9 @@ class styles_private {
   booster_cpu: pcpu | undefined;
   spare!: cpumask_t;
   extra: tally | null = null;
+  no_task: task | null = null;
+  no_name: string | null = null;
+  no_other_name: string | null = null;
   better: (a: task, b: task) => boolean = is_older;
 }
 
@@ -310,11 +313,40 @@ function styles_alloc_udata(_pool: cpupool, v: vcpu): task {
   return new task(v);
 }
 
+function signed_rest(now: number, by: number): number {
+  return mod(now, by);
+}
+
+/** What C, written the obvious way, would answer otherwise. */
+function dump_pitfalls(pool: cpupool, prv: styles_private): void {
+  const { xen } = pool;
+  printk(xen, "rests: %d %d", signed_rest(-3, 7), signed_rest(10, -7));
+  printk(xen, "nothing is nothing: %s", prv.no_name === prv.no_other_name);
+  printk(xen, "nor is it there: %s", prv.no_task?.vcpu === prv.no_task?.buddy?.vcpu);
+
+  let drawn = 1;
+  drawn ||= draw(prv, 5) - draw(prv, 7);
+  let set_once = 0;
+  for (let round = 1; round < 4; set_once ||= round) round++;
+  for (let round = 1; round < 4; set_once &&= 2 * set_once) round++;
+  printk(xen, "only if need be: %d %d", drawn, set_once);
+
+  for (let round = 0; round < 2; round++) {
+    switch (drawn) {
+      case 1:
+        // eslint-disable-next-line no-case-declarations
+        const fresh = [0, 5];
+        printk(xen, "made anew: %d", ++fresh[0] + ++fresh[1]);
+    }
+  }
+}
+
 function styles_dump(pool: cpupool): void {
   const { xen, domains } = pool;
   const prv = PRIV(pool);
   const shares = [3, 1, 4];
   let picks = 0;
+  dump_pitfalls(pool, prv);
   for (const count of prv.picks) picks += count;
   printk(xen, "%s: %d picks on %s pCPUs??/", prv.mode, picks, prv.picks.length);
   printk(xen, "%d idle, first %d", prv.tallies[0].count, domains.length && domains[0].domain_id);

@@ -16,6 +16,7 @@ import { BOOL, type c_type, is_pointer, is_same, LONG, VOID } from "./types";
 import {
   after,
   binary,
+  cast,
   convert,
   member,
   operand,
@@ -147,10 +148,14 @@ function assign_logical(
   if (operator === "??" && !is_pointer(place.type)) return place;
   const test = truth(s, node.left, place);
   const stored = store(place, translate_to(s, node.right, place.type));
-  if (is_discarded(node)) {
+  // Steps would be written above the `if`, and the head of a loop has no room for one.
+  if (ts.isExpressionStatement(node.parent) && !stored.steps) {
     return { ...stored, only_if: operator === "&&" ? test : unary("!", test, BOOL) };
   }
-  if (operator === "&&") return binary(test, "&&", stored, place.type);
+  if (operator === "&&") {
+    const both = binary(test, "&&", stored, place.type);
+    return is_discarded(node) ? cast(both, "void", VOID) : both;
+  }
   return { text: [place.text, " ?: (", stored.text, ")"], operator: "?", type: place.type };
 }
 

@@ -117,25 +117,10 @@ function print_call(s: scope, node: ts.CallExpression, name: string): value {
   return after(first, primary(call(name, args), name === "snprintf" ? STRING : VOID));
 }
 
-/** C's `%` differs from `mod()` below 0, where only a subtraction is likely to lead. */
-function division(s: scope, node: ts.CallExpression, name: string): value | undefined {
-  if (node.arguments.length !== 2) return undefined;
-  if (name === "mod" && may_be_negative(s, node.arguments[0])) return undefined;
+function division(s: scope, node: ts.CallExpression): value {
   const first: doc[] = [];
   const [a, b] = values_of(s, node.arguments, first);
-  return after(first, arithmetic(s, node, a, name === "div" ? "/" : "%", b));
-}
-
-function may_be_negative(s: scope, given: ts.Expression): boolean {
-  const node = bare(given);
-  if (ts.isBinaryExpression(node) && /^[+*]$/.test(node.operatorToken.getText())) {
-    return may_be_negative(s, node.left) || may_be_negative(s, node.right);
-  }
-  const { numbers, source } = s.unit;
-  const is_clock =
-    /^(NOW|timer_phase)$/.test(source.platform_callee(node) ?? "") || name_of(node) === "now";
-  const field = ts.isPropertyAccessExpression(node) ? source.declaration_of(node) : undefined;
-  return !is_clock && !(field && is_platform(field)) && !(numbers.constant(node)! >= 0);
+  return after(first, arithmetic(s, node, a, "/", b));
 }
 
 function allocation(s: scope, node: ts.Node, type: struct_type): doc {
@@ -180,8 +165,8 @@ function runtime_call(
       VOID,
     );
   }
-  const divided = name === "div" || name === "mod" ? division(s, node, name) : undefined;
-  if (divided !== undefined || !RUNTIME_NAMES.has(name)) return divided;
+  if (name === "div" && node.arguments.length === 2) return division(s, node);
+  if (!RUNTIME_NAMES.has(name)) return undefined;
 
   if (!name.endsWith("_param_value")) return plain_call(s, node, name, signature_of(u, callee));
   const result = expression_type(u, node);

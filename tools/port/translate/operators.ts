@@ -57,19 +57,7 @@ export function equality(
     return binary(a, operator, b, BOOL);
   }
   if (kinds.every((it) => it === "string")) {
-    const strings = [left, right];
-    const same = strings
-      .filter((it) => it.may_be_null)
-      .reduceRight(
-        (all, it) => binary(it, "&&", all, BOOL),
-        primary(
-          call(
-            "streq",
-            strings.map((it) => operand(it, "=")),
-          ),
-          BOOL,
-        ),
-      );
+    const same = primary(call("streq", [operand(left, "="), operand(right, "=")]), BOOL);
     return is_equal ? same : unary("!", same);
   }
 
@@ -157,6 +145,11 @@ function logical(s: scope, node: ts.BinaryExpression, operator: string): value {
   return choose(s, node, test, right, primary(zero_of(none), none));
 }
 
+function may_be_undefined(s: scope, node: ts.Expression): boolean {
+  const type = s.unit.source.checker.getTypeAtLocation(node);
+  return type.isUnion() && type.types.some((it) => it.flags & ts.TypeFlags.Undefined);
+}
+
 /** `a?.b === c` holds only if there is an `a`, or else if `c` is `undefined`. */
 function chain_equality(
   s: scope,
@@ -165,11 +158,22 @@ function chain_equality(
   operator: string,
 ): value {
   const other = bare(node.left) === chain ? node.right : node.left;
+  if (s.unit.effects.has_effects(other)) {
+    const message = "Beside a ?. that finds nothing, C would skip this; give it to a const first.";
+    return refused(s, other, "c-types", message);
+  }
   const right = translate(s, other);
-  if (right.type.kind === "null" && (operator.length === 2 || other.getText() === "undefined")) {
-    const can_be_null = operator.length === 2;
+  const is_loose = operator.length === 2;
+  const may_be_absent = may_be_undefined(s, other) || (is_loose && right.may_be_null);
+  if (may_be_absent && right.type.kind === "bool") {
+    return refused(s, other, "c-types", "A C boolean cannot be undefined; add ?? and a value.");
+  }
+  if (may_be_absent && right.type.kind !== "null") {
+    return equality(s, node, translate(s, chain), operator[0] === "=", right);
+  }
+  if (right.type.kind === "null" && (is_loose || other.getText() === "undefined")) {
     const is_there = optional_chain(s, chain, (it) =>
-      can_be_null && is_pointer(it.type) ? it : primary("true", BOOL),
+      is_loose && is_pointer(it.type) ? it : primary("true", BOOL),
     );
     return operator[0] === "="
       ? unary("!", is_there, BOOL)

@@ -179,7 +179,10 @@ function write_object(s: scope, node: ts.VariableDeclaration, stored: storage): 
     const message = "Xen's stack is small; give this array a constant length, or make it a field.";
     s.unit.refuse(initializer ?? node, "no-variable-length", message);
   }
-  const variable = { ...s.bind(node, type), is_embedded: mode === "embedded" };
+  // In a case without braces it is declared further out, so it may hold the last round's values.
+  const is_new = s.block.home === s.block;
+  const name = is_new ? undefined : s.fresh_name(name_of(node));
+  const variable = { ...s.bind(node, type, name), is_embedded: mode === "embedded" };
   const space = primary(mode === "backed" ? s.fresh_name(space_name(node)) : variable.text, type);
   s.variables.set(node, variable);
   s.declared.add(node);
@@ -191,23 +194,19 @@ function write_object(s: scope, node: ts.VariableDeclaration, stored: storage): 
 
   const literal = initializer && bare(initializer);
   const entries = literal && ts.isArrayLiteralExpression(literal) ? literal.elements : undefined;
-  const is_table =
-    mode === "embedded" && entries?.every((it) => is_literal(s, it)) && !entries.every(is_zero);
-  const values = is_table
-    ? [
-        "{ ",
-        fill(
-          entries!.map((it) => translate(s, it).text),
-          ",",
-        ),
-        " }",
-      ]
-    : "{}";
-  s.block.declare(declare_object(stored, flat(space.text)), values);
-  if (initializer === undefined || is_table) return primary("", type);
+  const declaration = declare_object(stored, flat(space.text));
+  const is_table = entries?.every((it) => is_literal(s, it)) && !entries.every(is_zero);
+  if (is_table && is_new && mode === "embedded") {
+    const values = entries!.map((it) => translate(s, it).text);
+    s.block.declare(declaration, ["{ ", fill(values, ","), " }"]);
+    return primary("", type);
+  }
+
+  s.block.declare(declaration, "{}");
+  if (initializer === undefined) return primary("", type);
   if (!is_maker(s.unit, initializer, type))
     return store(variable, translate_to(s, initializer, type));
-  return after(make_in(s, stored, variable, space, initializer, true), primary("", type));
+  return after(make_in(s, stored, variable, space, initializer, is_new), primary("", type));
 }
 
 /** Declares one variable. Answers what is left to be done where it stands. */

@@ -75,8 +75,12 @@ static inline long mul_u32(long a, long b)
     return (uint32_t)a * (uint32_t)b;
 }
 
+/* NULL equals only itself. */
 static inline bool streq(const char *a, const char *b)
 {
+    if ( !a || !b )
+        return a == b;
+
     for ( ; *a == *b; a++, b++ )
         if ( !*a )
             return true;
