@@ -69,7 +69,8 @@ README that says where they go in a Xen tree. It needs no compiler. What has no 
 places at once, and nothing is written.
 
 --verify compiles the C as it now stands, with cc or $CC and the sanitizers, and makes every call
-that the simulator made. At the first other answer it saves a scenario that repeats it, and exits 1.`,
+that the simulator made. At the first other answer it saves a scenario that repeats it, and exits 1.
+It numbers timers in the order of their init_timer(), from 0.`,
   examples: [
     "port ./mine.ts -o mine-xen",
     "port ./mine.ts --verify mine-xen",

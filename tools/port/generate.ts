@@ -36,7 +36,7 @@ function refusal_error(sched: string, refusals: refusal[]): input_error {
 }
 
 /** Its name is that of a file and a folder, and goes into a Makefile. */
-export function load_portable(sched: string): loaded_scheduler {
+function load_portable(sched: string): loaded_scheduler {
   const table = load_scheduler(sched);
   if (/^[A-Za-z0-9][\w-]*$/.test(table.opt_name)) return table;
   const cause = `opt_name: '${table.opt_name}' cannot name a file in Xen; use letters, digits, _ and -`;
@@ -49,11 +49,12 @@ function list_macro(name: string, entries: string[]): string[] {
 }
 
 function header_lines(table: loaded_scheduler, code: translation): string[] {
-  const taken: string[] = [];
+  const taken = new Set<string>();
   const params = (table.boot_params ?? []).map(({ name }) => {
-    taken.push(first_free(c_identifier(name), (it) => taken.includes(it)));
-    const entry = `${taken.at(-1)}, "${name}"`;
-    return entry.length > 70 ? entry.replace(" ", " \\\n      ") : entry;
+    const id = first_free(c_identifier(name), (it) => taken.has(it));
+    taken.add(id);
+    const fits_line = `${id}, "${name}"`.length <= 70;
+    return `${id}, ${fits_line ? "" : "\\\n      "}"${name}"`;
   });
   const fields = (macro: string, struct: keyof translation["settings"]): string[] => {
     const added = [...code.settings[struct]].map(([name, type]) => `${spell(type)}, ${name}`);

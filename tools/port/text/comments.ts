@@ -68,7 +68,7 @@ function has_blank_line(text: string, from: number, to: number): boolean {
 }
 
 /** What stands between a node and the code before it. */
-export interface prelude {
+interface prelude {
   is_after_gap: boolean;
   /** Comments that a blank line parts from the node: headings, and a file's own. */
   detached: string[][];

@@ -10,7 +10,7 @@ import { narrowed, saved, translate } from "./expressions";
 import { choose } from "./operators";
 import { given_value } from "./params";
 import type { scope } from "./scope";
-import { type field, find_field, struct_item } from "./structs";
+import { type field, own_field, struct_item } from "./structs";
 import {
   BOOL,
   type c_type,
@@ -21,7 +21,6 @@ import {
   LONG,
   NULL,
   PARAM,
-  REFUSED,
   STRING,
   struct_of,
   type_from,
@@ -94,8 +93,7 @@ export function field_value(
 ): value {
   const u = s.unit;
   if (owner.type.kind === "refused") return owner;
-  const own = owner.type.kind === "struct" && owner.type.declaration;
-  const found = own && find_field(u, own, name);
+  const found = own_field(u, owner.type, name);
   if (found) {
     return {
       ...member(part_with(s, owner, found), found.name, found.type),
@@ -104,14 +102,14 @@ export function field_value(
   }
 
   const symbol = type.getNonNullableType().getProperty(name);
-  if (owner.type.kind !== "struct" || own || symbol === undefined) {
-    u.refuse(
+  if (owner.type.kind !== "struct" || owner.type.declaration || symbol === undefined) {
+    return refused(
+      s,
       at,
       "c-types",
       `In C this has no field ${name}; declare it in a class.`,
       symbol && "echo",
     );
-    return primary("?", REFUSED);
   }
   if (is_struct(owner.type, PARAM))
     return param_field(s, owner, name, u.source.checker.getTypeOfSymbol(symbol), at);
@@ -121,8 +119,7 @@ export function field_value(
 /** `node`, as the owner of the field `name`: without a cast if its C type has that already. */
 export function owner_value(s: scope, node: ts.Expression, name: string): value {
   const it = translate(s, node);
-  const own = it.type.kind === "struct" && it.type.declaration;
-  return own && find_field(s.unit, own, name) ? it : narrowed(s, node, it);
+  return own_field(s.unit, it.type, name) ? it : narrowed(s, node, it);
 }
 
 export function named_field(s: scope, owner: ts.Expression, name: string, at: ts.Node): value {

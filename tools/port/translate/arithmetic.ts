@@ -8,11 +8,13 @@ import { number_value, translate } from "./expressions";
 import { operator_of } from "./numbers";
 import { condition } from "./operators";
 import type { scope } from "./scope";
-import { BOOL, INT, is_same, LONG, REFUSED, UINT32 } from "./types";
+import { BOOL, INT, is_same, LONG, UINT32 } from "./types";
 import {
   binary,
   cast,
+  is_refused,
   level,
+  NO_VALUE,
   operand,
   pointer,
   primary,
@@ -21,10 +23,6 @@ import {
   type value,
   widen,
 } from "./values";
-
-export function is_refused(...values: value[]): boolean {
-  return values.some((it) => it.type.kind === "refused");
-}
 
 function is_unsigned(it: value): boolean {
   return is_same(it.type, UINT32);
@@ -120,7 +118,7 @@ function bitwise(
 /** `left OPERATOR right` on numbers, also for `OPERATOR=`. */
 export function calculate(s: scope, node: ts.BinaryExpression, left: value, right: value): value {
   const operator = operator_of(node);
-  if (is_refused(left, right) || /\/|\*\*|^in/.test(operator)) return primary("?", REFUSED);
+  if (is_refused(left, right) || /\/|\*\*|^in/.test(operator)) return NO_VALUE;
   if (left.type.kind === "string" || right.type.kind === "string") {
     const message = "C can neither join nor order strings; use snprintf(), or numbers.";
     return refused(s, node, "no-variable-length", message);

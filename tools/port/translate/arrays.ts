@@ -7,9 +7,19 @@ import { field_value, named_field, owner_value, part_with } from "./access";
 import { in_order, translate, translate_to } from "./expressions";
 import { given_value } from "./params";
 import type { scope } from "./scope";
-import { find_field } from "./structs";
-import { type c_type, is_struct, LONG, MASK, REFUSED } from "./types";
-import { after, convert, member, operand, pointer, primary, refused, type value } from "./values";
+import { own_field } from "./structs";
+import { type c_type, is_struct, LONG, MASK } from "./types";
+import {
+  after,
+  convert,
+  member,
+  NO_VALUE,
+  operand,
+  pointer,
+  primary,
+  refused,
+  type value,
+} from "./values";
 
 export interface array_view {
   length(): value;
@@ -39,19 +49,20 @@ function entry_of(s: scope, at: ts.Node, array: value, index: value): value {
     );
   }
   if (array.type.kind !== "array") {
-    s.unit.refuse(
+    return refused(
+      s,
       at,
       "no-collections",
       "Only an array takes an index in C; name the field, or use an array by id.",
     );
-    return primary("?", REFUSED);
   }
   const text = [operand(array, "primary"), "[", convert(s, index, LONG, at).text, "]"];
   return { ...primary(text, array.type.element), is_embedded: array.type.embeds };
 }
 
 function length_of(s: scope, at: ts.Node, array: value): value {
-  if (array.type.kind !== "array") return entry_of(s, at, array, array);
+  // What is no array is refused as it would be with an index.
+  if (array.type.kind !== "array") return entry_of(s, at, array, NO_VALUE);
   if (array.is_embedded) return primary(call("ARRAY_SIZE", [array.text]), LONG);
   const message =
     "C does not know this array's length; use it where it is declared, or keep a count.";
@@ -73,9 +84,8 @@ function field_view(
   function length(): value {
     const struct = owner();
     if (count !== undefined) return member(struct, count, LONG);
-    const own = struct.type.kind === "struct" && struct.type.declaration;
-    const found = own && find_field(s.unit, own, name);
-    if (found && found.count) return member(part_with(s, struct, found), found.count, LONG);
+    const found = own_field(s.unit, struct.type, name);
+    if (found?.count) return member(part_with(s, struct, found), found.count, LONG);
     return length_of(
       s,
       at,
@@ -122,11 +132,6 @@ export function element_access(s: scope, node: ts.ElementAccessExpression): valu
     return array_view(s, expression).entry(translate_to(s, index, LONG));
   }
   const first: doc[] = [];
-  const [array, at] = in_order(
-    s,
-    [expression, index],
-    [translate(s, expression), translate(s, index)],
-    first,
-  );
+  const [array, at] = in_order(s, [expression, index], first);
   return after(first, entry_of(s, node, array, at));
 }

@@ -11,7 +11,7 @@ import { operator_of } from "./numbers";
 import { truth } from "./operators";
 import type { scope } from "./scope";
 import { is_maker, is_zero, made_length, make, space_name, type storage } from "./storage";
-import { type field, find_field } from "./structs";
+import { type field, own_field } from "./structs";
 import { BOOL, type c_type, is_pointer, is_same, LONG, VOID } from "./types";
 import {
   after,
@@ -48,6 +48,7 @@ export function store(place: value, it: value, operator = "="): value {
   return after(it.steps?.first ?? [], { text, operator: "=", type: place.type });
 }
 
+/** What is done in these steps, and has no value. */
 function steps(list: doc[]): value {
   return after(list, primary("", VOID));
 }
@@ -95,19 +96,18 @@ function assign_object(s: scope, node: ts.BinaryExpression, place: value): value
   if (ts.isPropertyAccessExpression(target)) {
     const is_self = target.expression.kind === ts.SyntaxKind.ThisKeyword;
     const owner = (is_self && s.self) || owner_value(s, target.expression, target.name.text);
-    const own = owner.type.kind === "struct" && owner.type.declaration;
-    const found = own && find_field(s.unit, own, target.name.text);
+    const found = own_field(s.unit, owner.type, target.name.text);
     return found && found.mode !== "plain" ? store_field(s, owner, found, node.right) : undefined;
   }
   const variable = s.unit.source.declaration_of(target);
   const space = variable && s.spaces.get(variable);
-  if (!space && !(place.is_embedded && !(place.type.kind === "struct" && place.type.declaration)))
-    return undefined;
+  const is_own_struct = place.type.kind === "struct" && place.type.declaration !== undefined;
+  if (!space && (!place.is_embedded || is_own_struct)) return undefined;
   const mode = space ? "backed" : "embedded";
   return steps(make_in(s, { type: place.type, mode }, place, space ?? place, node.right, false));
 }
 
-/** The glue must hear of it, so Xen's processor follows. */
+/** `v.processor = cpu` becomes a call. The glue must hear of it, so Xen's processor follows. */
 function assign_processor(s: scope, node: ts.BinaryExpression, place: value): value | undefined {
   const target = bare(node.left);
   if (!ts.isPropertyAccessExpression(target) || target.name.text !== "processor") return undefined;
@@ -159,6 +159,7 @@ function assign_logical(
   return { text: [place.text, " ?: (", stored.text, ")"], operator: "?", type: place.type };
 }
 
+/** `a += b` and its kin stay so, unless C needs a cast, or the old value of `a` comes first. */
 function assign_compound(s: scope, node: ts.BinaryExpression, place: value, first: doc[]): value {
   const operator = operator_of(node);
   const must_lead =

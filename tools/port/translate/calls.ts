@@ -15,7 +15,6 @@ import { embed, needs_setup, setup_item, setup_signature, write_field_setup } fr
 import {
   expression_type,
   MASK,
-  REFUSED,
   type signature,
   STRING,
   struct_of,
@@ -28,6 +27,7 @@ import {
   choice,
   convert,
   member,
+  NO_VALUE,
   operand,
   pointer,
   primary,
@@ -45,15 +45,6 @@ const DEFAULT_OPS: Record<string, string | undefined> = {
 
 const MAX_PRINTED = 15;
 
-function values_of(s: scope, nodes: readonly ts.Expression[], first: doc[]): value[] {
-  return in_order(
-    s,
-    nodes,
-    nodes.map((it) => translate(s, it)),
-    first,
-  );
-}
-
 /** The C arguments for `params`: those given, any array's length, and what is left out. */
 export function arguments_for(
   s: scope,
@@ -64,7 +55,7 @@ export function arguments_for(
   const all = node.arguments ?? ([] as ts.Expression[]);
   const wanted = params.filter((it) => !it.is_length).length;
   const given = all.filter((it, i) => i < wanted || s.unit.effects.has_effects(it));
-  const values = values_of(s, given, first);
+  const values = in_order(s, given, first);
   first.push(...values.slice(wanted).map((it) => ["(void)", operand(it, "unary")]));
 
   let index = -1;
@@ -94,7 +85,7 @@ function suited_format(format: string, values: value[]): string {
 
 function print_call(s: scope, node: ts.CallExpression, name: string): value {
   const first: doc[] = [];
-  const [xen, format, ...rest] = values_of(s, node.arguments, first);
+  const [xen, format, ...rest] = in_order(s, node.arguments, first);
   if (format === undefined || rest.length > MAX_PRINTED) {
     return refused(
       s,
@@ -119,7 +110,7 @@ function print_call(s: scope, node: ts.CallExpression, name: string): value {
 
 function division(s: scope, node: ts.CallExpression): value {
   const first: doc[] = [];
-  const [a, b] = values_of(s, node.arguments, first);
+  const [a, b] = in_order(s, node.arguments, first);
   return after(first, arithmetic(s, node, a, "/", b));
 }
 
@@ -129,6 +120,7 @@ function allocation(s: scope, node: ts.Node, type: struct_type): doc {
   return `xzalloc(${type.name})`;
 }
 
+/** A call of the hypervisor's. Undefined if the runtime lacks it, so that it is translated too. */
 function runtime_call(
   s: scope,
   node: ts.CallExpression,
@@ -157,13 +149,8 @@ function runtime_call(
   if (name === "ASSERT" && node.arguments.length > 0) {
     const [test, ...what] = node.arguments;
     const args = [condition(s, test), ...what.map((it) => translate(s, it))];
-    return primary(
-      call(
-        name,
-        args.map((it) => operand(it, "=")),
-      ),
-      VOID,
-    );
+    const texts = args.map((it) => operand(it, "="));
+    return primary(call(name, texts), VOID);
   }
   if (name === "div" && node.arguments.length === 2) return division(s, node);
   if (!RUNTIME_NAMES.has(name)) return undefined;
@@ -222,16 +209,16 @@ export function call_value(s: scope, node: ts.CallExpression): value {
   if (pointed.type.kind === "function")
     return plain_call(s, node, operand(pointed, "primary"), pointed.type.signature);
   node.arguments.forEach((it) => translate(s, it));
-  u.refuse(
+  return refused(
+    s,
     callee,
     "no-runtime",
     "C has no such function; declare it at the top of a file.",
     "echo",
   );
-  return primary("?", REFUSED);
 }
 
-/** Sets `memory` up as a `struct`, and answers it. Without `node`, the caller's own arguments are passed on. */
+/** Sets `memory` up as a `struct`, and answers it. Without `node`, arguments are passed on. */
 export function setup_call(
   s: scope,
   node: invocation | null,
@@ -256,12 +243,12 @@ export function new_value(s: scope, node: ts.NewExpression): value {
   const struct = u.source.class_of(node.expression);
   if (struct === undefined || is_platform(struct)) {
     const type = expression_type(u, node);
-    if (type.kind === "refused") return primary("?", type);
+    if (type.kind === "refused") return NO_VALUE;
     return refused(
       s,
       node,
       "no-allocation",
-      `In C this lies within a struct or a block; assign it straight to a field or a const.`,
+      "In C this lies within a struct or a block; assign it straight to a field or a const.",
     );
   }
   const type = struct_of(u, struct);

@@ -19,6 +19,7 @@ import {
   expression_type,
   INT,
   is_param_type,
+  NULL,
   PARAM,
   REFUSED,
 } from "./types";
@@ -169,8 +170,7 @@ export function constant_value(
   if (["number", "bool", "string"].includes(type.kind))
     return macro_value(s, node, name, initializer);
   const is_unresolved = u.source.is_unresolved(u.source.checker.getTypeAtLocation(node));
-  u.refuse(node, "no-globals", NO_GLOBALS, is_unresolved ? "unresolved" : undefined);
-  return primary("?", REFUSED);
+  return refused(s, node, "no-globals", NO_GLOBALS, is_unresolved ? "unresolved" : undefined);
 }
 
 /** A name that is no variable of the present function. */
@@ -192,7 +192,7 @@ export function global_value(s: scope, node: ts.Identifier | ts.PropertyAccessEx
 
   if (ts.isPropertyAccessExpression(node)) {
     const given = u.source.fields_of(node.expression)?.get(node.name.text);
-    if (given === undefined) return primary("NULL", { kind: "null" });
+    if (given === undefined) return primary("NULL", NULL);
     if (!ts.isPropertyAssignment(given.parent)) return translate(s, given);
     return constant_value(
       s,
@@ -201,11 +201,11 @@ export function global_value(s: scope, node: ts.Identifier | ts.PropertyAccessEx
     );
   }
   const kind = found === undefined ? "unresolved" : "echo";
-  u.refuse(
+  return refused(
+    s,
     node,
     "no-runtime",
     `C has no ${node.text} here; import it from "xensim/sched", or declare it.`,
     kind,
   );
-  return primary("?", REFUSED);
 }

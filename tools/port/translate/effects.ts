@@ -6,11 +6,11 @@ import type { sources } from "../subset/sources";
 import { is_dropped } from "../subset/syntax";
 
 /** A variable, a field of any struct of its type, the entries of any array or mask, or anything. */
-type storage = ts.Node | "entries" | "anything";
+type location = ts.Node | "entries" | "anything";
 
 interface effects {
-  reads: Set<storage>;
-  writes: Set<storage>;
+  reads: Set<location>;
+  writes: Set<location>;
   callees: Set<ts.Node>;
 }
 
@@ -20,7 +20,7 @@ const STEADY_FIELDS = ["sched_data", "sched_priv", "cpupool"];
 /** Whatever the simulator does within these, a scheduler sees no change. */
 const HARMLESS = /^(ASSERT|snprintf|vcpu_perf_read|cpu_(nr_pstates|pstate_\w+|smt_percent))$/;
 
-function is_local(it: storage): boolean {
+function is_local(it: location): boolean {
   if (typeof it === "string") return false;
   const is_parameter = ts.isParameter(it) && !ts.isParameterPropertyDeclaration(it, it.parent);
   return (
@@ -28,8 +28,8 @@ function is_local(it: storage): boolean {
   );
 }
 
-function meet(writes: Set<storage>, others: Set<storage>): boolean {
-  const shared = (set: Set<storage>): boolean => [...set].some((it) => !is_local(it));
+function meet(writes: Set<location>, others: Set<location>): boolean {
+  const shared = (set: Set<location>): boolean => [...set].some((it) => !is_local(it));
   if (writes.has("anything") && shared(others)) return true;
   if (others.has("anything") && shared(writes)) return true;
   return [...writes].some((it) => others.has(it));
@@ -51,7 +51,7 @@ export class effect_finder {
   /** It has the same value wherever it is written. */
   is_steady(node: ts.Node): boolean {
     const { reads, writes } = this.effects_of(node);
-    const is_fixed = (it: storage): boolean =>
+    const is_fixed = (it: location): boolean =>
       typeof it !== "string" &&
       is_local(it) &&
       !this.source.uses_of(it).some((use) => target_of(use.parent) === use);
@@ -82,7 +82,7 @@ export class effect_finder {
   }
 
   private effects_of(node: ts.Node): Omit<effects, "callees"> {
-    const all = { reads: new Set<storage>(), writes: new Set<storage>() };
+    const all = { reads: new Set<location>(), writes: new Set<location>() };
     for (const it of this.reach(node)) {
       for (const key of ["reads", "writes"] as const) {
         for (const place of this.direct_effects(it)[key]) {
@@ -93,7 +93,7 @@ export class effect_finder {
     return all;
   }
 
-  private storage_of(node: ts.Node): storage | undefined {
+  private location_of(node: ts.Node): location | undefined {
     if (ts.isElementAccessExpression(node)) return "entries";
     const found = ts.isIdentifier(node) || ts.isPropertyAccessExpression(node);
     return found ? this.source.declaration_of(node) : undefined;
@@ -107,10 +107,10 @@ export class effect_finder {
 
     walk(root, (node) => {
       if (ts.isTypeNode(node) || is_dropped(node, this.source)) return false;
-      const read = this.storage_of(node);
+      const read = this.location_of(node);
       if (read !== undefined && can_change(read)) found.reads.add(read);
       const target = target_of(node);
-      if (target !== undefined) found.writes.add(this.storage_of(target) ?? "anything");
+      if (target !== undefined) found.writes.add(this.location_of(target) ?? "anything");
       if (ts.isCallExpression(node) || ts.isNewExpression(node)) this.note_call(node, found);
     });
     const base = ts.isClassDeclaration(root) && this.source.base_of(root);
@@ -123,15 +123,17 @@ export class effect_finder {
     const name = source.platform_callee(node);
     if (HARMLESS.test(name ?? "") || node.expression.kind === ts.SyntaxKind.SuperKeyword) return;
     const callee = source.function_of(node.expression) ?? source.class_of(node.expression);
-    const is_builtin = source.declaration_of(bare(node.expression))?.getSourceFile();
+    const declared = source.declaration_of(bare(node.expression));
+    const is_builtin = declared?.getSourceFile().isDeclarationFile;
+    // The console and the frequencies count as entries, for want of a location of their own.
     if (name === "cpu_khz") found.reads.add("entries");
     else if (name === "printk" || name === "cpufreq_request") found.writes.add("entries");
     else if (callee !== undefined) found.callees.add(callee);
-    else if (!is_builtin?.isDeclarationFile) found.writes.add("anything");
+    else if (!is_builtin) found.writes.add("anything");
   }
 }
 
-function can_change(it: storage): boolean {
+function can_change(it: location): boolean {
   if (typeof it === "string") return true;
   if (ts.isVariableDeclaration(it)) return (it.parent.flags & ts.NodeFlags.Const) === 0;
   const is_field = ts.isPropertyDeclaration(it) || ts.isPropertySignature(it) || ts.isParameter(it);

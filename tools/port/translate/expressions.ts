@@ -140,7 +140,7 @@ export function translate_to(s: scope, node: ts.Expression, type: c_type): value
   return convert(s, translate(s, node), type, node);
 }
 
-/** With the struct's type that the compiler knows it to have, where C has a `void *` or a base. */
+/** `node` as the struct that the compiler knows it to be, where C has a `void *` or a base. */
 export function narrowed(s: scope, node: ts.Expression, it = translate(s, node)): value {
   if (it.type.kind !== "opaque" && it.type.kind !== "struct") return it;
   const known = expression_type(s.unit, node);
@@ -161,16 +161,12 @@ export function saved(s: scope, node: ts.Expression, it: value, first: doc[]): v
 }
 
 /**
- * `values` are those of `nodes`, which C may work out in any order. Each whose turn matters is
- * replaced by a variable, which an expression in `first` sets.
+ * The values of `nodes`, which C may work out in any order. Each whose turn matters is replaced by
+ * a variable, which an expression in `first` sets.
  */
-export function in_order(
-  s: scope,
-  nodes: readonly ts.Expression[],
-  values: value[],
-  first: doc[],
-): value[] {
+export function in_order(s: scope, nodes: readonly ts.Expression[], first: doc[]): value[] {
   const { effects } = s.unit;
+  const values = nodes.map((it) => translate(s, it));
   return values.map((it, i) => {
     const must_lead = nodes.slice(i + 1).some((later) => effects.order_matters(nodes[i], later));
     return must_lead && flat(it.text) !== "" ? saved(s, nodes[i], it, first) : it;

@@ -4,7 +4,7 @@ import ts from "typescript";
 import { name_of } from "../subset/nodes";
 import { is_platform } from "../subset/program";
 import { tidy } from "../text/comments";
-import { call, type doc, flat, lay_out } from "../text/layout";
+import { call, COLUMNS, type doc, flat, lay_out } from "../text/layout";
 import { first_free, inner_name } from "./names";
 import { scope } from "./scope";
 import { ends_abruptly, write_body } from "./statements";
@@ -77,6 +77,7 @@ function own_signature(u: unit, node: ts.FunctionDeclaration): signature {
   return { result: with_time(u, result, node), params: parameters_of(u, node) };
 }
 
+/** Whether a function that has `own` can stand where `wanted` is given or taken. */
 function fits(own: c_type, wanted: c_type): boolean {
   return (
     is_same(own, wanted) || (wanted.kind === "opaque" && ["struct", "number"].includes(own.kind))
@@ -115,7 +116,7 @@ function head_lines(it: item, { result, params }: signature, is_prototype: boole
   const start = `static ${flat(declare(result, name))}`;
   const end = is_prototype ? ";" : "";
   const lines = lay_out([call(start, list), end], 0);
-  if (lines[0].length <= 80) return lines;
+  if (lines[0].length <= COLUMNS) return lines;
   return [start.slice(0, -it.name.length).trimEnd(), ...lay_out([call(it.name, list), end], 0)];
 }
 

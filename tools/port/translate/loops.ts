@@ -1,24 +1,15 @@
-// Loops, `switch`, and the jumps out of them.
+// Loops, and the jumps out of them.
 
 import ts from "typescript";
-import { bare, name_of, walk } from "../subset/nodes";
-import { comments_above } from "../text/comments";
+import { name_of } from "../subset/nodes";
 import { type doc, fill, flat, lay_out } from "../text/layout";
 import { array_view } from "./arrays";
-import { repeatable, translate } from "./expressions";
+import { translate } from "./expressions";
 import { inner_name } from "./names";
-import { condition, equality } from "./operators";
-import { block, type scope } from "./scope";
-import {
-  add_compound,
-  braced,
-  ends_abruptly,
-  head,
-  indented,
-  nested,
-  write_statements,
-} from "./statements";
-import { BOOL, declare, declared_type, LONG } from "./types";
+import { condition } from "./operators";
+import type { block, scope } from "./scope";
+import { add_compound, braced, head, indented, nested } from "./statements";
+import { BOOL, declare, declared_type, LONG, MASK } from "./types";
 import { binary, convert, primary, type value } from "./values";
 import { unpack, write_variable } from "./variables";
 
@@ -62,7 +53,7 @@ function counting_loop(s: scope, node: ts.ForStatement): loop_parts {
   const mask = variables?.length === 1 ? walked_mask(s, node, variables[0]) : undefined;
   if (mask !== undefined) {
     const cpu = s.bind(variables![0], LONG);
-    const walked = convert(s, translate(s, mask), { kind: "struct", name: "cpumask_t" }, mask);
+    const walked = convert(s, translate(s, mask), MASK, mask);
     return [head("for_each_cpu", fill([cpu.text, walked.text], ","))];
   }
 
@@ -121,6 +112,7 @@ function array_loop(s: scope, node: ts.ForOfStatement): loop_parts {
 
 function add_label(s: scope, target: block, label: string): void {
   if (!s.labels.delete(label)) return;
+  // Xen sets a label one space in from its brace. It counts twice, so that the braces stay.
   target.lines.push(indented(target.depth, `${label}:;`).slice(3));
   target.count += 2;
 }
@@ -154,80 +146,4 @@ export function write_jump(s: scope, node: ts.BreakOrContinueStatement): void {
   const label = `${is_break ? "after" : "next"}_${node.label.text}`;
   s.labels.add(label);
   s.block.add(`goto ${label}`);
-}
-
-function statements_of({ statements }: ts.CaseOrDefaultClause): readonly ts.Statement[] {
-  return statements.length === 1 && ts.isBlock(statements[0])
-    ? statements[0].statements
-    : statements;
-}
-
-/** Whether one of `nodes` has a `break` for the switch that they are in. */
-function has_break(nodes: readonly ts.Node[]): boolean {
-  let found = false;
-  for (const root of nodes) {
-    walk(root, (it) => {
-      found ||= ts.isBreakStatement(it) && it.label === undefined;
-      return !ts.isIterationStatement(it, false) && !ts.isSwitchStatement(it);
-    });
-  }
-  return found;
-}
-
-/** C switches only on integers and constants, so the others become a chain of tests. */
-function write_chain(s: scope, node: ts.SwitchStatement, subject: value): void {
-  const parts: [doc, block][] = [];
-  const { clauses } = node.caseBlock;
-  let tests: value[] = [];
-  for (const clause of clauses) {
-    const all = statements_of(clause);
-    const last = all.at(-1);
-    const is_last = clause === clauses.at(-1);
-    if (ts.isCaseClause(clause))
-      tests.push(equality(s, clause, subject, true, translate(s, clause.expression)));
-    if (last === undefined && !is_last && ts.isCaseClause(clause)) continue;
-
-    const kept = last && ts.isBreakStatement(last) && !last.label ? all.slice(0, -1) : all;
-    if (has_break(kept) || (!is_last && (ts.isDefaultClause(clause) || !ends_abruptly(last)))) {
-      s.unit.refuse(
-        clause,
-        "c-types",
-        "In C this switch becomes if and else; end each case with its only break, and put default last.",
-      );
-    }
-    const body = s.within(new block(s.block.depth + 1), () => write_statements(s, kept));
-    body.lines.unshift(...comments_above(clause, body.depth));
-    const test = ts.isCaseClause(clause) && tests.reduce((a, b) => binary(a, "||", b, BOOL));
-    const keyword = parts.length > 0 ? "else if" : "if";
-    parts.push([test ? head(keyword, test.text) : parts.length > 0 ? "else" : "if ( true )", body]);
-    tests = [];
-  }
-  add_compound(s, parts);
-}
-
-export function write_switch(s: scope, node: ts.SwitchStatement): void {
-  const { clauses } = node.caseBlock;
-  const first: doc[] = [];
-  const subject = repeatable(s, node.expression, first);
-  first.forEach((it) => s.block.add(it));
-  const is_constant = (it: ts.CaseOrDefaultClause): boolean =>
-    ts.isDefaultClause(it) || s.unit.numbers.constant(it.expression) !== undefined;
-  if (subject.type.kind !== "number" || !clauses.every(is_constant))
-    return write_chain(s, node, subject);
-
-  const { depth, home, lines } = s.block;
-  lines.push(...lay_out(head("switch", subject.text), depth), indented(depth, "{"));
-  for (const clause of clauses) {
-    const label = ts.isCaseClause(clause)
-      ? ["case ", translate(s, bare(clause.expression)).text]
-      : "default";
-    const body = s.within(new block(depth + 1, home), () => write_statements(s, clause.statements));
-    const is_open = !ends_abruptly(clause.statements.at(-1));
-    if (is_open && clause === clauses.at(-1)) body.add("break");
-    else if (is_open && body.count > 0) body.add("fallthrough");
-    lines.push(...comments_above(clause, depth), ...lay_out([label, ":"], depth), ...body.lines);
-    if (!is_open) lines.push("");
-  }
-  lines.push(indented(depth, "}"));
-  s.block.count++;
 }

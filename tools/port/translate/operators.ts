@@ -4,7 +4,7 @@ import ts from "typescript";
 import { bare, is_assignment } from "../subset/nodes";
 import { call, type doc } from "../text/layout";
 import { optional_chain } from "./access";
-import { calculate, is_refused, with_signs } from "./arithmetic";
+import { calculate, with_signs } from "./arithmetic";
 import { assign } from "./assignments";
 import { in_order, number_value, translate } from "./expressions";
 import { given_value } from "./params";
@@ -19,7 +19,6 @@ import {
   is_same,
   LONG,
   NULL,
-  REFUSED,
   zero_of,
 } from "./types";
 import {
@@ -27,6 +26,8 @@ import {
   binary,
   choice,
   convert,
+  is_refused,
+  NO_VALUE,
   operand,
   primary,
   refused,
@@ -47,7 +48,7 @@ export function equality(
   right: value,
 ): value {
   const operator = is_equal ? "==" : "!=";
-  if (is_refused(left, right)) return primary("?", REFUSED);
+  if (is_refused(left, right)) return NO_VALUE;
   const kinds = [left.type.kind, right.type.kind];
   if (kinds.includes("null") && (left.is_embedded || right.is_embedded)) {
     return refused(s, node, "c-types", ALWAYS_THERE);
@@ -94,6 +95,7 @@ export function truth(s: scope, node: ts.Node, it: value): value {
   if (it.type.kind === "string") {
     return refused(s, node, "c-types", 'In C an empty string is true; compare it with "" or null.');
   }
+  // The compiler warns of these three as tests.
   const is_suspect = it.type.kind === "number" && /^(\*|<<|\?)$/.test(it.operator);
   if (is_suspect) return binary(it, "!=", number_value(0), BOOL);
   return it.operator === "=" ? primary(["(", it.text, ")"], BOOL) : it;
@@ -195,12 +197,7 @@ export function binary_value(s: scope, node: ts.BinaryExpression): value {
   if (is_equality && chain !== undefined) return chain_equality(s, node, chain, operator);
 
   const first: doc[] = [];
-  const [left, right] = in_order(
-    s,
-    sides,
-    sides.map((it) => translate(s, it)),
-    first,
-  );
+  const [left, right] = in_order(s, sides, first);
   return after(
     first,
     is_equality

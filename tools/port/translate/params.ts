@@ -8,7 +8,7 @@ import { assignment, call, type doc, lay_out, quote } from "../text/layout";
 import { translate_to } from "./expressions";
 import { adapter_item } from "./functions";
 import type { scope } from "./scope";
-import { is_boot_values, LONG, type signature, STRING } from "./types";
+import { BOOT_VALUES, is_boot_values, LONG, type signature, STRING } from "./types";
 import { item, type unit } from "./unit";
 import { primary, type value } from "./values";
 
@@ -16,7 +16,7 @@ type descriptor = Omit<sched_param, "min_with" | "key">;
 
 const MIN_WITH: signature = {
   result: LONG,
-  params: [{ name: "given", type: { kind: "struct", name: "const struct boot_values" } }],
+  params: [{ name: "given", type: BOOT_VALUES }],
 };
 
 const TYPES: Record<string, string> = {
@@ -29,15 +29,8 @@ function literal(value: boot_value): doc {
   return typeof value === "string" ? quote(value) : String(value);
 }
 
-function members_of({
-  name,
-  initial,
-  min,
-  max,
-  or_zero,
-  max_per_vcpu,
-  words,
-}: descriptor): [string, doc][] {
+function members_of(param: descriptor): [string, doc][] {
+  const { name, initial, min, max, or_zero, max_per_vcpu, words } = param;
   const bound = (which: string, value: number | undefined): [string, doc][] =>
     Number.isFinite(value)
       ? [
@@ -62,9 +55,6 @@ function static_value(u: unit, given: ts.Expression): unknown {
   const node = u.source.origin(given);
   if (ts.isStringLiteralLike(node)) return node.text;
   if (ts.isArrayLiteralExpression(node)) return node.elements.map((it) => static_value(u, it));
-  const field =
-    ts.isPropertyAccessExpression(node) && u.source.fields_of(node.expression)?.get(node.name.text);
-  if (field) return static_value(u, field);
   return u.numbers.constant(node) ?? { true: true, false: false }[node.getText()];
 }
 
@@ -90,7 +80,7 @@ function declaration_of(u: unit, param: descriptor): ts.VariableDeclaration | un
   const constants = u.source.files.flatMap((file) =>
     file.statements.filter(ts.isVariableStatement).flatMap((it) => it.declarationList.declarations),
   );
-  return constants.filter(is_global).find(({ initializer }) => {
+  return constants.find(({ initializer }) => {
     const found = initializer?.getText().includes("{")
       ? read_descriptor(u, initializer)
       : undefined;
@@ -148,6 +138,7 @@ export function is_given_value(u: unit, given: ts.Expression): boolean {
   return is_access && is_boot_values(u.source.checker.getTypeAtLocation(node.expression));
 }
 
+/** What `is_given_value()` finds, with `otherwise` as the right side of a `??`. */
 export function given_value(
   s: scope,
   node: ts.Expression,
@@ -156,7 +147,7 @@ export function given_value(
   if (ts.isBinaryExpression(node) || !is_given_value(s.unit, node)) return undefined;
   const access = node as ts.PropertyAccessExpression | ts.ElementAccessExpression;
   const args = [
-    translate_to(s, access.expression, MIN_WITH.params[0].type).text,
+    translate_to(s, access.expression, BOOT_VALUES).text,
     ts.isPropertyAccessExpression(access)
       ? quote(access.name.text)
       : translate_to(s, access.argumentExpression, STRING).text,

@@ -6,9 +6,10 @@ import { is_debug_test, is_dropped } from "../subset/syntax";
 import { comments_above, prelude_of, with_remarks } from "../text/comments";
 import { type doc, flat, INDENT, lay_out } from "../text/layout";
 import { translate } from "./expressions";
-import { write_jump, write_loop, write_switch } from "./loops";
+import { write_jump, write_loop } from "./loops";
 import { condition } from "./operators";
 import { block, type scope } from "./scope";
+import { write_switch } from "./switch";
 import { zero_of } from "./types";
 import { convert, operand, type value } from "./values";
 import { write_variable } from "./variables";
@@ -36,7 +37,7 @@ export function ends_abruptly(node: ts.Statement | undefined): boolean {
 }
 
 /** Writes what must be done before `it`, and answers the rest. */
-export function settled(s: scope, it: value): value {
+function settled(s: scope, it: value): value {
   for (const step of it.steps?.first ?? []) if (flat(step) !== "") s.block.add(step);
   return it.steps?.last ?? it;
 }
@@ -142,13 +143,17 @@ function write_statement(s: scope, node: ts.Statement, has_comment: boolean): ts
     write_if(s, node);
     return [node.expression];
   }
-  if (ts.isIterationStatement(node, true) || ts.isSwitchStatement(node) || ts.isBlock(node)) {
-    if (ts.isSwitchStatement(node)) write_switch(s, node);
-    else if (!ts.isBlock(node)) write_loop(s, node);
-    else {
-      s.block.lines.push(...braced(nested(s, node)));
-      s.block.count += 2;
-    }
+  if (ts.isSwitchStatement(node)) {
+    write_switch(s, node);
+    return [];
+  }
+  if (ts.isBlock(node)) {
+    s.block.lines.push(...braced(nested(s, node)));
+    s.block.count += 2;
+    return [];
+  }
+  if (ts.isIterationStatement(node, true)) {
+    write_loop(s, node);
     return [];
   }
 

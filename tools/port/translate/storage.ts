@@ -33,6 +33,7 @@ export interface storage {
   room?: { size: number | string; varies: boolean };
 }
 
+/** The signature of a timer's handler. */
 export const HANDLER = { result: VOID, params: [{ name: "data", type: OPAQUE }] };
 
 const BOUNDS: Record<string, string | undefined> = {
@@ -105,7 +106,7 @@ function is_made_once(declaration: ts.Node, values: ts.Expression[]): boolean {
 }
 
 /** A variable's object that is returned or stored must outlive the block. */
-export function escapes(u: unit, declaration: ts.Node): boolean {
+function escapes(u: unit, declaration: ts.Node): boolean {
   return u.source.uses_of(declaration).some((use) => {
     const { parent } = use;
     const is_stored =

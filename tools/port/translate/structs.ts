@@ -59,7 +59,7 @@ function base_of(u: unit, struct: ts.ClassDeclaration): ts.ClassDeclaration | un
 }
 
 /** A field that is declared again is still the base's. */
-export function find_field(u: unit, owner: ts.ClassDeclaration, wanted: string): field | undefined {
+function find_field(u: unit, owner: ts.ClassDeclaration, wanted: string): field | undefined {
   const base = base_of(u, owner);
   const inherited = base && find_field(u, base, wanted);
   const nodes = field_nodes(owner);
@@ -72,6 +72,13 @@ export function find_field(u: unit, owner: ts.ClassDeclaration, wanted: string):
   const count =
     stored.room?.varies && is_counted(u, node) ? first_free(`nr_${name}`, is_taken) : undefined;
   return { ...stored, name, node, owner, count };
+}
+
+/** The field `name`, if `type` is a scheduler's struct that has one. */
+export function own_field(u: unit, type: c_type, name: string): field | undefined {
+  return type.kind === "struct" && type.declaration
+    ? find_field(u, type.declaration, name)
+    : undefined;
 }
 
 /** Notes that `user` spells `type`. */
@@ -194,7 +201,7 @@ export function write_field_setup(
   }
 }
 
-/** `struct x *x_init(struct x *self, ...)`, which takes zeroed memory. */
+/** `struct x *init_x(struct x *self, ...)`, which takes zeroed memory. */
 export function setup_item(u: unit, struct: ts.ClassDeclaration): item {
   const own = constructor_of(struct);
   const key = struct.members;

@@ -1,4 +1,4 @@
-// The ops table, from which all else is reached, and the memory that its ops may take.
+// The ops table, from which all else is reached.
 
 import ts from "typescript";
 import type { sched_param } from "../../../xen/include/params";
@@ -6,15 +6,12 @@ import type { loaded_scheduler } from "../../../xen/include/sched_if";
 import { is_global, walk } from "../subset/nodes";
 import { is_platform } from "../subset/program";
 import { assignment, type doc, fill, lay_out, quote } from "../text/layout";
+import { ALLOCATING_OPS, allocations_of } from "./allocations";
 import { adapter_item, op_signature } from "./functions";
 import { param_item } from "./params";
 import { HANDLER } from "./storage";
 import { embed } from "./structs";
-import type { struct_type } from "./types";
-import { is_in_loop, item, type unit } from "./unit";
-
-/** The ops before which the glue can allocate. */
-const ALLOCATING_OPS = ["init", "alloc_pdata", "alloc_domdata", "alloc_udata"];
+import { item, type unit } from "./unit";
 
 const PARAM_LISTS = ["boot_params", "domain_params", "vcpu_params", "pool_params"] as const;
 
@@ -30,6 +27,7 @@ function find_table(u: unit): [ts.Node, Map<string, ts.Expression>] | undefined 
   const module = checker.getSymbolAtLocation(root);
   const exported = module ? checker.getExportsOfModule(module) : [];
   exported.sort((a, b) => Number(b.name === "default") - Number(a.name === "default"));
+  // A file may also export its ops one by one.
   const loose = new Map<string, ts.Expression>();
 
   for (const symbol of exported) {
@@ -56,16 +54,11 @@ function find_table(u: unit): [ts.Node, Map<string, ts.Expression>] | undefined 
 
 function handlers_of(u: unit): ts.FunctionDeclaration[] {
   const found: ts.FunctionDeclaration[] = [];
-  for (const file of u.source.files.filter(
-    (it) => !is_platform(it) && it.text.includes("init_timer"),
-  )) {
+  const files = u.source.files.filter((it) => !is_platform(it) && it.text.includes("init_timer"));
+  for (const file of files) {
     walk(file, (node) => {
-      if (
-        !ts.isCallExpression(node) ||
-        node.arguments.length !== 3 ||
-        !node.expression.getText().endsWith("init_timer")
-      )
-        return;
+      if (!ts.isCallExpression(node) || node.arguments.length !== 3) return;
+      if (!node.expression.getText().endsWith("init_timer")) return;
       const handler = u.source.function_of(node.arguments[0]);
       if (handler !== undefined) found.push(handler);
     });
@@ -108,47 +101,6 @@ export function read_table(u: unit): ops_table | undefined {
   return { node, ops: new Map(items) };
 }
 
-interface allocation {
-  node: ts.Node;
-  type: struct_type;
-  is_repeated: boolean;
-}
-
-/** What one call of `from` can allocate. */
-function allocations_of(from: item, known: Map<item, allocation[] | null>): allocation[] {
-  const repeated = (list: allocation[]): allocation[] =>
-    list.map((it) => ({ ...it, is_repeated: true }));
-  const own = from.allocations.map((it) => ({ ...it, is_repeated: is_in_loop(it.node) }));
-  if (known.has(from)) return known.get(from) ?? repeated(own);
-  known.set(from, null);
-  const called = from.calls.flatMap(({ node, callee }) => {
-    const list = allocations_of(callee, known);
-    return is_in_loop(node) ? repeated(list) : list;
-  });
-  known.set(from, [...own, ...called]);
-  return known.get(from)!;
-}
-
-/** Xen cannot allocate under the lock, so the glue does it before four of the ops. */
-export function check_allocations(u: unit, { ops }: ops_table): void {
-  const allocating = ALLOCATING_OPS.map((op) => ops.get(op));
-  const others = [...ops].filter(([op]) => !ALLOCATING_OPS.includes(op)).map(([, it]) => it);
-  const pointed_to = u.all_items().filter((it) => it.is_address_taken && !allocating.includes(it));
-  for (const root of new Set([...others, ...pointed_to])) {
-    for (const { node } of allocations_of(root, new Map())) {
-      const message = `Xen cannot allocate in ${root.name}(), under the lock; make it a field, set up in init or an alloc_ op.`;
-      u.refuse(node, "no-allocation", message);
-    }
-  }
-  for (const { node, is_repeated } of allocating.flatMap((it) =>
-    it ? allocations_of(it, new Map()) : [],
-  )) {
-    const message =
-      "An op's memory is set aside before it runs, so it cannot allocate in a loop; use alloc_pdata, alloc_domdata or alloc_udata for one each.";
-    if (is_repeated) u.refuse(node, "no-allocation", message);
-  }
-}
-
 function list_item(u: unit, name: string, params: readonly sched_param[], place: ts.Node): item {
   return u.item(
     name,
@@ -180,19 +132,10 @@ export function table_item(u: unit, { node, ops }: ops_table, loaded: loaded_sch
     names.push([list, params.name]);
   }
   const sizes = ALLOCATING_OPS.flatMap((op): [string, doc][] => {
-    const types = ops.has(op) ? allocations_of(ops.get(op)!, new Map()).map((it) => it.type) : [];
+    const types = ops.has(op) ? allocations_of(ops.get(op)!).map((it) => it.type) : [];
     types.forEach((type) => embed(u, table, type));
-    return types.length > 0
-      ? [
-          [
-            `${op}_size`,
-            fill(
-              types.map((it) => `ALLOC_SIZE(${it.name})`),
-              " +",
-            ),
-          ],
-        ]
-      : [];
+    const terms = types.map((it) => `ALLOC_SIZE(${it.name})`);
+    return terms.length > 0 ? [[`${op}_size`, fill(terms, " +")]] : [];
   });
   ops.forEach((it) => table.needs.add(it));
 

@@ -7,12 +7,13 @@ import { name_of } from "../subset/nodes";
 import { merge_refusals, type refusal } from "../subset/refusals";
 import type { sources } from "../subset/sources";
 import { is_dropped, refuse_syntax } from "../subset/syntax";
+import { check_allocations } from "./allocations";
 import { constant_value, enum_item } from "./constants";
 import { file_lines } from "./file";
 import { function_item } from "./functions";
 import { scope } from "./scope";
 import { needs_setup, setup_item, struct_item } from "./structs";
-import { check_allocations, read_table, table_item } from "./table";
+import { read_table, table_item } from "./table";
 import { item, unit } from "./unit";
 
 /** Tables, counters, debug channels and other names for functions become no constant of C's. */
@@ -31,6 +32,15 @@ function is_declarative(u: unit, node: ts.VariableDeclaration): boolean {
   return is_listed || is_object || is_list || source.function_of(node.initializer) !== undefined;
 }
 
+/** An import, an export, a type, or a directive such as "use strict". */
+function runs_nothing(node: ts.Statement): boolean {
+  if (ts.isModuleDeclaration(node)) return false;
+  return (
+    ts.isDeclarationStatement(node) || ts.isEmptyStatement(node) || /^["']/.test(node.getText())
+  );
+}
+
+/** Translates it even if the table does not reach it, so that all that has no C is found. */
 function try_statement(u: unit, node: ts.Statement): void {
   const is_ambient =
     ts.canHaveModifiers(node) &&
@@ -47,12 +57,7 @@ function try_statement(u: unit, node: ts.Statement): void {
     for (const it of node.declarationList.declarations.filter((it) => !is_declarative(u, it))) {
       constant_value(new scope(u, new item("macro", name_of(it), it)), it);
     }
-  } else if (
-    (!ts.isDeclarationStatement(node) &&
-      !ts.isEmptyStatement(node) &&
-      !/^["']/.test(node.getText())) ||
-    ts.isModuleDeclaration(node)
-  ) {
+  } else if (!runs_nothing(node)) {
     const is_unresolved =
       ts.isExpressionStatement(node) &&
       u.source.is_unresolved(u.source.checker.getTypeAtLocation(node.expression));
@@ -85,7 +90,7 @@ export function translate_files(
     file.statements.forEach((it) => u.attempt(it, () => try_statement(u, it)));
   u.finish();
   const written = table && loaded && table_item(u, table, loaded);
-  if (table !== undefined) check_allocations(u, table);
+  if (table !== undefined) check_allocations(u, table.ops);
 
   const plain = files.flatMap((it) => [
     ...refuse_syntax(it, source),

@@ -53,11 +53,12 @@ export const REFUSED: c_type = { kind: "refused" };
 export const INT: c_type = { kind: "number", name: "int" };
 export const UINT32: c_type = { kind: "number", name: "uint32_t" };
 export const LONG: c_type = { kind: "number", name: "long" };
-export const TIME: c_type = { kind: "number", name: "s_time_t" };
+const TIME: c_type = { kind: "number", name: "s_time_t" };
 export const MASK: struct_type = { kind: "struct", name: "cpumask_t" };
 export const LIST: struct_type = { kind: "struct", name: "struct list_head" };
 export const TIMER: struct_type = { kind: "struct", name: "struct timer" };
 export const PARAM: struct_type = { kind: "struct", name: "const struct sched_param" };
+export const BOOT_VALUES: struct_type = { kind: "struct", name: "const struct boot_values" };
 
 const SPELLINGS = {
   void: "void ",
@@ -207,7 +208,7 @@ function object_from(u: unit, type: ts.Type, at: ts.Node): c_type | string {
 
   const name = own?.name?.text ?? (symbol?.declarations?.some(is_platform) ? symbol.name : "");
   if (name === "cpumask_t") return MASK;
-  if (is_boot_values(type)) return { kind: "struct", name: "const struct boot_values" };
+  if (is_boot_values(type)) return BOOT_VALUES;
   if (RUNTIME_STRUCTS.has(name)) return { kind: "struct", name: `struct ${name}` };
   if (type.getNumberIndexType() && type.getProperty("length")) return array_from(u, type, at);
   const [called] = type.getCallSignatures();

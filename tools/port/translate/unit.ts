@@ -98,7 +98,3 @@ export class unit {
     while (this.waiting.length > 0) this.waiting.shift()!();
   }
 }
-
-export function is_in_loop(node: ts.Node): boolean {
-  return ts.findAncestor(node, (it) => ts.isIterationStatement(it, false)) !== undefined;
-}

@@ -1,7 +1,7 @@
 // C expressions: their text, how tightly it binds, and their type.
 
 import ts from "typescript";
-import type { rule } from "../subset/refusals";
+import type { refusal, rule } from "../subset/refusals";
 import { type doc, fill, flat, stack } from "../text/layout";
 import { adapter_item } from "./functions";
 import type { scope } from "./scope";
@@ -64,9 +64,22 @@ export function primary(text: doc, type: c_type): value {
   return { text, operator: "primary", type };
 }
 
-export function refused(s: scope, node: ts.Node, rule: rule, message: string): value {
-  s.unit.refuse(node, rule, message);
-  return primary("?", REFUSED);
+/** Stands in for what has been refused, so that the rest can still be looked at. */
+export const NO_VALUE = primary("?", REFUSED);
+
+export function refused(
+  s: scope,
+  node: ts.Node,
+  rule: rule,
+  message: string,
+  kind?: refusal["kind"],
+): value {
+  s.unit.refuse(node, rule, message, kind);
+  return NO_VALUE;
+}
+
+export function is_refused(...values: value[]): boolean {
+  return values.some((it) => it.type.kind === "refused");
 }
 
 /** Its text, in parentheses if it binds less tightly than `operator`. */

@@ -25,21 +25,52 @@ export function value_words(value: boot_value): string {
   return typeof value === "string" ? `s ${text_words(value)}` : `n ${Number(value)}`;
 }
 
+// The fields that are mirrored, under their names in C. Each is also a place in a `reflection`.
+
+enum number_field {
+  pause_flags,
+  pause_count,
+  controller_pause_count,
+  is_running,
+  state_entry_time,
+  soft_aff_effective,
+  runstate,
+  runstate_entry_time,
+  last_tickle_cpu,
+  capacity,
+  nr_soft_affine,
+  "runstate_time[0]",
+  "runstate_time[1]",
+  "runstate_time[2]",
+  "runstate_time[3]",
+}
+
+enum object_field {
+  processor,
+  curr,
+  sched_priv,
+  cpupool,
+}
+
+enum mask_field {
+  cpu_hard_affinity,
+  cpu_soft_affinity,
+  cpu_valid,
+  cpu_fast,
+}
+
 /** One object, with what the replay has been told of it. */
 class reflection<T> {
-  readonly numbers = new Float64Array(12).fill(NaN);
-  readonly objects: unknown[] = [null, null, null, undefined];
-  readonly masks: cpumask_t[] = [[NaN], [NaN]];
+  readonly numbers = new Float64Array(number_field["runstate_time[3]"] + 1).fill(NaN);
+  readonly objects: unknown[] = [];
+  readonly masks: (cpumask_t | undefined)[] = [];
+  settings: param_store | null | undefined;
 
   constructor(
     readonly id: number,
     readonly it: T,
   ) {}
 }
-
-/** The places in `numbers` and `objects` of what a scheduler can change itself. */
-const [PAUSE_FLAGS, PAUSE_COUNT, RUNSTATE, LAST_TICKLE_CPU, PROCESSOR] = [0, 1, 5, 0, 0];
-const [SCHED_PRIV, CPUPOOL, PARAMS] = [1, 2, 3];
 
 export class mirror {
   /** The record so far. */
@@ -62,14 +93,8 @@ export class mirror {
     const ids = xen.cpus.map((cpu) => this.add(this.cpus, cpu));
     for (const cpu of xen.cpus) {
       const { core, socket, node, timer_skew } = cpu;
-      const numbers = [
-        ids[cpu.id],
-        this.add(this.vcpus, cpu.idle_vcpu),
-        core,
-        socket,
-        node,
-        timer_skew,
-      ];
+      const idle_id = this.add(this.vcpus, cpu.idle_vcpu);
+      const numbers = [ids[cpu.id], idle_id, core, socket, node, timer_skew];
       this.lines.push(
         `pcpu ${numbers.join(" ")} ${mask_words(cpu.sibling_mask)} ${mask_words(cpu.socket_mask)}`,
       );
@@ -110,23 +135,23 @@ export class mirror {
       this.pending = [...softirq_pending];
     }
     for (const { it: cpu, numbers } of this.cpus) {
-      if (numbers[LAST_TICKLE_CPU] === cpu.last_tickle_cpu) continue;
+      if (numbers[number_field.last_tickle_cpu] === cpu.last_tickle_cpu) continue;
       answer.push(`sets cpu${cpu.id}'s last_tickle_cpu to ${cpu.last_tickle_cpu}`);
-      numbers[LAST_TICKLE_CPU] = cpu.last_tickle_cpu;
+      numbers[number_field.last_tickle_cpu] = cpu.last_tickle_cpu;
     }
     for (const { it: v, numbers, objects } of this.vcpus) {
       const { processor, pause_flags, pause_count } = v;
-      if (objects[PROCESSOR] !== processor)
+      if (objects[object_field.processor] !== processor)
         answer.push(`moves ${vcpu_name(v)} to cpu${processor.id}`);
-      if (numbers[PAUSE_FLAGS] !== pause_flags)
+      if (numbers[number_field.pause_flags] !== pause_flags)
         answer.push(`sets ${vcpu_name(v)}'s pause_flags to ${pause_flags}`);
-      if (numbers[PAUSE_COUNT] !== pause_count)
+      if (numbers[number_field.pause_count] !== pause_count)
         answer.push(`sets ${vcpu_name(v)}'s pause_count to ${pause_count}`);
-      objects[PROCESSOR] = processor;
+      objects[object_field.processor] = processor;
       // The replay has made this change too, so undoing it will be news.
-      if (numbers[RUNSTATE] !== v.runstate) numbers[RUNSTATE] = NaN;
-      numbers[PAUSE_FLAGS] = pause_flags;
-      numbers[PAUSE_COUNT] = pause_count;
+      if (numbers[number_field.runstate] !== v.runstate) numbers[number_field.runstate] = NaN;
+      numbers[number_field.pause_flags] = pause_flags;
+      numbers[number_field.pause_count] = pause_count;
     }
   }
 
@@ -156,76 +181,82 @@ export class mirror {
     }
   }
 
-  private put_number(of: reflection<unknown>, place: number, name: string, value: number): void {
-    if (of.numbers[place] === value) return;
-    of.numbers[place] = value;
-    this.lines.push(`set ${of.id} ${name} ${value}`);
+  private put_number(of: reflection<unknown>, field: number_field, value: number): void {
+    if (of.numbers[field] === value) return;
+    of.numbers[field] = value;
+    this.lines.push(`set ${of.id} ${number_field[field]} ${value}`);
   }
 
   /** Data that another scheduler made, or that this one has put there itself, is passed over. */
-  private put_object(of: reflection<unknown>, place: number, name: string, value: unknown): void {
-    if (of.objects[place] === value) return;
-    of.objects[place] = value;
-    if (this.ids.has(value)) this.lines.push(`set ${of.id} ${name} ${this.ids.get(value)}`);
+  private put_object(of: reflection<unknown>, field: object_field, value: unknown): void {
+    if ((of.objects[field] ?? null) === value) return;
+    of.objects[field] = value;
+    if (this.ids.has(value))
+      this.lines.push(`set ${of.id} ${object_field[field]} ${this.ids.get(value)}`);
   }
 
-  private put_mask(of: reflection<unknown>, place: number, name: string, mask: cpumask_t): void {
-    if (cpumask_equal(mask, of.masks[place])) return;
-    of.masks[place] = [...mask];
-    this.lines.push(`set ${of.id} ${name} ${mask_words(mask)}`);
+  private put_mask(of: reflection<unknown>, field: mask_field, mask: cpumask_t): void {
+    const told = of.masks[field];
+    if (told !== undefined && cpumask_equal(mask, told)) return;
+    of.masks[field] = [...mask];
+    this.lines.push(`set ${of.id} ${mask_field[field]} ${mask_words(mask)}`);
   }
 
   /** A store is replaced whole, never changed. */
   private put_settings(of: reflection<unknown>, store: param_store | null): void {
-    if (of.objects[PARAMS] === store) return;
-    of.objects[PARAMS] = store;
+    if (of.settings === store) return;
+    of.settings = store;
     const words = [...(store ?? [])].map(([name, it]) => `${text_words(name)} ${value_words(it)}`);
     this.lines.push(`settings ${of.id} ${words.length} ${words.join(" ")}`);
   }
 
   private update_pool(of: reflection<cpupool>): void {
-    this.put_number(of, 0, "nr_soft_affine", of.it.nr_soft_affine);
-    this.put_mask(of, 0, "cpu_valid", of.it.cpu_valid);
-    this.put_mask(of, 1, "cpu_fast", of.it.cpu_fast);
+    this.put_number(of, number_field.nr_soft_affine, of.it.nr_soft_affine);
+    this.put_mask(of, mask_field.cpu_valid, of.it.cpu_valid);
+    this.put_mask(of, mask_field.cpu_fast, of.it.cpu_fast);
     this.put_settings(of, of.it.params);
   }
 
   private update_domain(of: reflection<domain>): void {
     const d = of.it;
-    if (of.objects[CPUPOOL] !== d.cpupool)
+    if ((of.objects[object_field.cpupool] ?? null) !== d.cpupool)
       this.lines.push(`move ${of.id} ${this.pool_id(d.cpupool)}`);
-    of.objects[CPUPOOL] = d.cpupool;
-    this.put_number(of, 0, "pause_count", d.pause_count);
-    this.put_number(of, 1, "controller_pause_count", d.controller_pause_count);
-    this.put_object(of, SCHED_PRIV, "sched_priv", d.sched_priv);
+    of.objects[object_field.cpupool] = d.cpupool;
+    this.put_number(of, number_field.pause_count, d.pause_count);
+    this.put_number(of, number_field.controller_pause_count, d.controller_pause_count);
+    this.put_object(of, object_field.sched_priv, d.sched_priv);
     this.put_settings(of, d.params);
   }
 
   private update_cpu(of: reflection<pcpu>): void {
     const cpu = of.it;
-    this.put_number(of, LAST_TICKLE_CPU, "last_tickle_cpu", cpu.last_tickle_cpu);
-    this.put_number(of, 1, "capacity", cpu.capacity);
-    this.put_object(of, 0, "curr", cpu.curr);
-    this.put_object(of, SCHED_PRIV, "sched_priv", cpu.sched_priv);
-    this.put_object(of, CPUPOOL, "cpupool", cpu.cpupool);
+    this.put_number(of, number_field.last_tickle_cpu, cpu.last_tickle_cpu);
+    this.put_number(of, number_field.capacity, cpu.capacity);
+    this.put_object(of, object_field.curr, cpu.curr);
+    this.put_object(of, object_field.sched_priv, cpu.sched_priv);
+    this.put_object(of, object_field.cpupool, cpu.cpupool);
   }
 
   private update_vcpu(of: reflection<vcpu>): void {
     const v = of.it;
-    this.put_number(of, PAUSE_FLAGS, "pause_flags", v.pause_flags);
-    this.put_number(of, PAUSE_COUNT, "pause_count", v.pause_count);
-    this.put_number(of, 2, "is_running", v.is_running ? 1 : 0);
-    this.put_number(of, 3, "state_entry_time", v.state_entry_time);
-    this.put_number(of, 4, "soft_aff_effective", v.soft_aff_effective ? 1 : 0);
-    if (of.numbers[RUNSTATE] !== v.runstate || of.numbers[6] !== v.runstate_entry_time) {
-      this.put_number(of, RUNSTATE, "runstate", v.runstate);
-      this.put_number(of, 6, "runstate_entry_time", v.runstate_entry_time);
-      v.runstate_time.forEach((time, i) => this.put_number(of, 7 + i, `runstate_time[${i}]`, time));
+    this.put_number(of, number_field.pause_flags, v.pause_flags);
+    this.put_number(of, number_field.pause_count, v.pause_count);
+    this.put_number(of, number_field.is_running, v.is_running ? 1 : 0);
+    this.put_number(of, number_field.state_entry_time, v.state_entry_time);
+    this.put_number(of, number_field.soft_aff_effective, v.soft_aff_effective ? 1 : 0);
+    const is_same_stay =
+      of.numbers[number_field.runstate] === v.runstate &&
+      of.numbers[number_field.runstate_entry_time] === v.runstate_entry_time;
+    if (!is_same_stay) {
+      this.put_number(of, number_field.runstate, v.runstate);
+      this.put_number(of, number_field.runstate_entry_time, v.runstate_entry_time);
+      const first = number_field["runstate_time[0]"];
+      v.runstate_time.forEach((time, i) => this.put_number(of, first + i, time));
     }
-    this.put_object(of, PROCESSOR, "processor", v.processor);
-    this.put_object(of, SCHED_PRIV, "sched_priv", v.sched_priv);
-    this.put_mask(of, 0, "cpu_hard_affinity", v.cpu_hard_affinity);
-    this.put_mask(of, 1, "cpu_soft_affinity", v.cpu_soft_affinity);
+    this.put_object(of, object_field.processor, v.processor);
+    this.put_object(of, object_field.sched_priv, v.sched_priv);
+    this.put_mask(of, mask_field.cpu_hard_affinity, v.cpu_hard_affinity);
+    this.put_mask(of, mask_field.cpu_soft_affinity, v.cpu_soft_affinity);
     this.put_settings(of, v.params);
   }
 }

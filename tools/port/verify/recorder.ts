@@ -69,6 +69,7 @@ function describe_result(op: string, args: readonly unknown[], result: unknown):
 export class recorder {
   readonly calls: recorded_call[] = [];
   private readonly mirror: mirror;
+  /** In the order of their `init_timer()`, which gives each its number in an answer. */
   private readonly timers: known_timer[] = [];
   /** How deep in ops the host is, and whether the outermost is the scheduler's. */
   private depth = 0;

@@ -23,7 +23,7 @@
 #define SHADOW(name) sim_##name
 #include "../runtime/host.h"
 
-/* Lately, Xen can be built without this op. */
+/* Newer Xens have adjust_global only with CONFIG_SYSCTL. */
 #if defined(CONFIG_SYSCTL) || __XEN_LATEST_INTERFACE_VERSION__ < 0x00041300
 #define HAS_ADJUST_GLOBAL
 #endif
@@ -178,7 +178,7 @@ struct glue_pool *glue_start_pool(const struct scheduler *ops)
     PORT_SYMBOL(glue_start_pool);
 void glue_follow_cpu_valid(struct glue_pool *pool)
     PORT_SYMBOL(glue_follow_cpu_valid);
-/* Tells the scheduler if its pool's fast pCPUs are others than before. */
+/* Tells the scheduler if its pool's fast pCPUs have changed. */
 void glue_update_fast(struct glue_pool *pool, bool resized)
     PORT_SYMBOL(glue_update_fast);
 

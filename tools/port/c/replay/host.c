@@ -79,14 +79,7 @@ void release(struct cpupool *pool, long owner)
 
 void host_print(const char *line, bool warning)
 {
-    const char *prefix = warning ? "WARNING: " : "";
-
-    for ( const char *end; (end = strchr(line, '\n')); line = end + 1 )
-    {
-        say("prints %s%.*s", prefix, (int)(end - line), line);
-        prefix = "";
-    }
-    say("prints %s%s", prefix, line);
+    say("prints %s%s", warning ? "WARNING: " : "", line);
 }
 
 void host_fail(const char *file, int line, const char *what)

@@ -19,8 +19,8 @@ void port_print(struct hypervisor *xen, bool warning, const long *args)
 #define WIDEN_4(a, b, c, d) \
     (long)(a), (long)(b), (long)(c), (long)(d)
 #define WIDEN_16(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, ...)  \
-    ((const long[]){ WIDEN_4(a, b, c, d), WIDEN_4(e, f, g, h),      \
-                        WIDEN_4(i, j, k, l), WIDEN_4(m, n, o, p) })
+    ((const long[]){ WIDEN_4(a, b, c, d), WIDEN_4(e, f, g, h),         \
+                     WIDEN_4(i, j, k, l), WIDEN_4(m, n, o, p) })
 /* A format and at most 15 arguments. */
 #define WIDEN(...) \
     WIDEN_16(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)

@@ -133,7 +133,7 @@ static inline long cpumask_weight(const cpumask_t *mask)
 
 /* The lowest pCPU above cpu that is in both masks. */
 static inline long cpumask_next_and(long cpu, const cpumask_t *a,
-                                       const cpumask_t *b)
+                                    const cpumask_t *b)
 {
     unsigned long wanted = ~0UL << ((cpu + 1) & 63);
 
@@ -156,7 +156,7 @@ static inline long cpumask_first_and(const cpumask_t *a, const cpumask_t *b)
 
 /* The next pCPU in both masks, going round: cpu itself comes last. */
 static inline long cpumask_cycle_and(long cpu, const cpumask_t *a,
-                                        const cpumask_t *b)
+                                     const cpumask_t *b)
 {
     long next = cpumask_next_and(cpu, a, b);
 

@@ -84,7 +84,7 @@ union param_value host_boot_param(const struct sched_param *param)
 long host_cpumask_any(const cpumask_t *mask) PORT_SYMBOL(host_cpumask_any);
 void host_raise_softirq(struct SHADOW(pcpu) *cpu)
     PORT_SYMBOL(host_raise_softirq);
-/* The first of cpu->timers is another than before, and expires then. */
+/* The first of cpu->timers has changed, and expires then. */
 void host_timer_due(struct SHADOW(pcpu) *cpu, s_time_t expires)
     PORT_SYMBOL(host_timer_due);
 void host_processor_changed(struct SHADOW(vcpu) *v)

@@ -56,7 +56,7 @@ void vcpu_unpause(struct vcpu *v)
 struct pcpu *cf_check stay_if_allowed(struct cpupool *pool, struct vcpu *v)
 {
     long cpu = cpumask_cycle_and(v->processor->id - 1, &v->cpu_hard_affinity,
-                                    &pool->cpu_valid);
+                                 &pool->cpu_valid);
 
     return pool->xen->cpus[cpu];
 }

@@ -45,7 +45,7 @@ enum param_type {
 };
 
 union param_value {
-    long number;             /* 0 or 1 for a boolean */
+    long number;                /* 0 or 1 for a boolean */
     const char *string;
 };
 
@@ -65,7 +65,7 @@ struct sched_param {
     /* A further bound, which depends on the others of its list. */
     long (*min_with)(const struct boot_values *given);
     bool or_zero;               /* 0 is valid, though below min */
-    long max_per_vcpu;       /* If not 0, a bound for each of the vCPUs */
+    long max_per_vcpu;          /* If not 0, a bound for each of the vCPUs */
     const char *words[2];       /* A boolean's spellings: false, then true */
 };
 
@@ -280,11 +280,10 @@ struct SHADOW(scheduler) {
                             cpumask_t *soft);
 
     long (*adjust)(struct SHADOW(cpupool) *pool, struct SHADOW(domain) *d,
-                      enum adjust_cmd cmd, struct domain_params *params);
-    long (*adjust_vcpu)(struct SHADOW(cpupool) *pool,
-                           struct SHADOW(vcpu) *v);
+                   enum adjust_cmd cmd, struct domain_params *params);
+    long (*adjust_vcpu)(struct SHADOW(cpupool) *pool, struct SHADOW(vcpu) *v);
     long (*adjust_global)(struct SHADOW(cpupool) *pool, enum adjust_cmd cmd,
-                             struct pool_params *params);
+                          struct pool_params *params);
 
     void (*dump_settings)(struct SHADOW(cpupool) *pool);
     void (*dump_cpu_state)(struct SHADOW(cpupool) *pool,
