@@ -102,6 +102,7 @@ test("a wait has its queue, who ran instead, and the command that shows the queu
 
   const [command] = /queues \S+$/m.exec(host.xl("waits -d a -n 1"));
   t.is(command, "queues 0.03s");
+  t.regex(host.xl(command), /NOW=30000000$/m);
   t.regex(
     host.xl(command),
     /^ +1 +d2v0 \(b\) +d3v0 \(c\) for 30\.0ms, d1v0 \(a\) for 0$[^]*run: \[2\.0\]/m,

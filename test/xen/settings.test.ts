@@ -3,6 +3,9 @@
 import test from "ava";
 import path from "node:path";
 import { run_scenario } from "../../tools/index";
+import { execute, read_command_line } from "../../tools/shell/dispatch";
+import { memory_context } from "../../tools/shell/scenario";
+import { TOOLS } from "../../tools/toolbox";
 import { scratch } from "../helpers/files";
 import { boot_ideal, MS } from "../helpers/host";
 import { variant_of, xl } from "../helpers/schedulers";
@@ -108,6 +111,42 @@ test("a declaration that cannot work is refused as the file is loaded", (t) => {
     const file = variant_of(write, "null", ops);
     t.throws(() => boot_ideal("F", `sched=${file}`), { name: "input_error", message }, ops);
   }
+});
+
+test("boot holds a pool's setting to all of its declaration", (t) => {
+  const sched = variant_of(
+    write,
+    "credit",
+    `pool_params: [
+      { name: "gap", initial: 200, min: 100, or_zero: true, help: "a gap" },
+      { name: "mode", initial: false, words: ["low", "high"], help: "a mode" },
+      { name: "floor", initial: 5, help: "a floor" },
+      { name: "roof", initial: 10, min_with: (given) => given.floor, help: "a roof" }]`,
+  );
+  const shown = (words) => boot_ideal("F", `sched=${sched} ${words}`).xl("sched-param -p 0");
+  t.regex(shown("gap=0 mode=high floor=10"), /: gap=0 mode=high floor=10 roof=10$/m);
+  t.throws(() => shown("gap=99"), { message: /gap: 99 is out of range/ });
+  t.throws(() => shown("roof=4"), { message: /roof: 4 is out of range; .* 5 or more/ });
+  t.throws(() => shown("floor=11"), { message: /roof: 10 is out of range; .* 11 or more/ });
+});
+
+test("a setting of another side's or another pool's scheduler is unused, not unknown", async (t) => {
+  const guest = write('name = "a"\nslice_ms = 3\nextra_ms = [1]\nsundial = 1\n', "a.cfg");
+  const unused = (key) => `${key}: credit, the scheduler of pool Pool-0, does not use this setting`;
+  const without_places = (notices) => notices.map((it) => it.replace(/^(\S+: )(?=\w+[: ])/, ""));
+  const expected = [unused("extra_ms"), unused("slice_ms"), "unknown key sundial is ignored"];
+
+  const notices = [];
+  const ctx = { ...memory_context(".", { notice: (it) => notices.push(it) }), tools: TOOLS };
+  const words = ["compare", guest, "--sched", `credit,${SCHED}`, "--for=10ms", "--seeds=2", "-j1"];
+  await execute(ctx, read_command_line(words));
+  t.deepEqual(without_places(notices).sort(), expected);
+
+  const host = boot_ideal("FF", "sched=credit");
+  host.xl("cpupool-cpu-remove Pool-0 1");
+  host.xl(["cpupool-create", 'name="p"', `sched="${SCHED}"`, 'cpus="1"']);
+  host.xl(["create", guest]);
+  t.deepEqual(without_places(host.notices).sort(), expected);
 });
 
 test("check draws values for declared settings", async (t) => {

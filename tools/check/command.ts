@@ -23,7 +23,7 @@ import {
 } from "../commands/command";
 import { parse_count, usage_error } from "../commands/options";
 import { write_output } from "../commands/output";
-import { read_scenario } from "../shell/scenario";
+import { user_scenario } from "../shell/scenario";
 
 const DEFAULT_SEEDS = 200;
 const MAX_SEEDS = 1_000_000;
@@ -91,7 +91,7 @@ async function check_seeds(ctx: context, subject: subject, args: command_args): 
 }
 
 function check_file(ctx: context, file: string, subject: subject | null): void {
-  const scenario = read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice);
+  const scenario = user_scenario(ctx, file);
   const params = subject ? [`sched=${subject.sched}`, ...subject.params] : [];
   const violation = check_scenario(scenario, { params, notice: ctx.notice });
   const under = subject ? ` under ${label(subject)}` : "";

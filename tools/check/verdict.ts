@@ -5,7 +5,7 @@ import { NOW, type s_time_t } from "../../xen/include/time";
 import type { trace_listener } from "../../xen/include/trace";
 import { run_scenario, type scenario } from "../shell/scenario";
 import type { boot_overrides } from "../config/boot";
-import { format_instant } from "../loader/faults";
+import { format_timestamp } from "../loader/faults";
 import { input_error, type notice_fn } from "../libxlu/errors";
 import { ends_within } from "./cpu_limit";
 import { monitor, type rule } from "./monitor";
@@ -37,7 +37,7 @@ class switch_log implements trace_listener {
     const [time, cpu, domain_id, vcpu_id] = this.numbers.slice(4 * index, 4 * index + 4);
     if (time === undefined) return "nothing";
     const name = vcpu_name({ domain: { domain_id }, vcpu_id } as vcpu);
-    return `to ${name} on cpu${cpu} at ${format_instant(time)}`;
+    return `to ${name} on cpu${cpu} at ${format_timestamp(time)}`;
   }
 }
 
@@ -55,7 +55,7 @@ function compare_runs(first: switch_log, second: switch_log): violation | null {
 
 function hang({ xen, ops_under_way }: monitor, limit_ms: number): violation {
   const time = xen === null ? 0 : NOW(xen);
-  const place = `${format_instant(time)} on cpu${xen === null ? 0 : this_cpu(xen).id}`;
+  const place = `${format_timestamp(time)} on cpu${xen === null ? 0 : this_cpu(xen).id}`;
   const message =
     `${ops_under_way.at(-1) ?? "the simulation"} was still at ${place} after ${limit_ms / 1000} s ` +
     "of CPU time: an endless loop, or slices of next to no time";
@@ -95,7 +95,7 @@ export function check_scenario(
   } catch (error) {
     if (!(error instanceof input_error)) throw error;
     const [rule, time] = [watcher.broken ?? "no_fault", watcher.xen?.clock.now ?? 0];
-    const message = watcher.broken ? `at ${format_instant(time)}, ${error.reason}` : error.reason;
+    const message = watcher.broken ? `at ${format_timestamp(time)}, ${error.reason}` : error.reason;
     return { rule, message, time, line: error.at?.line ?? null, hung: false };
   }
 }

@@ -3,7 +3,7 @@
 // Xen: struct cmd_spec in tools/xl/xl.h.
 
 import path from "node:path";
-import type { notice_fn } from "../libxlu/errors";
+import { input_error, type notice_fn } from "../libxlu/errors";
 import type { session } from "../state/session";
 
 export interface option_spec {
@@ -67,6 +67,17 @@ export function print(ctx: context, lines: readonly string[]): void {
 /** Says what real xl says while it works. That would only bury a scenario's notices. */
 export function chatter(ctx: context, message: string): void {
   if (ctx.depth === 0) ctx.notice(message);
+}
+
+/** `compare` and `sweep` run one scenario under schedulers that it was not written for. */
+export function is_sched_overridden(ctx: context): boolean {
+  return ctx.session.overrides.params?.some((word) => word.startsWith("sched=")) ?? false;
+}
+
+/** A setting that the scheduler lacks is an error, and under such a scheduler only a notice. */
+export function refuse_setting(ctx: context, cause: string): void {
+  if (!is_sched_overridden(ctx)) throw new input_error(null, cause);
+  ctx.notice(cause);
 }
 
 /** The file that the user means by `file`, named as briefly as they did. */

@@ -40,10 +40,13 @@ function occupancy(xen: hypervisor, at: number, names: readonly string[]): strin
   );
 }
 
-/** What `debug-keys r` would have logged. */
-function scheduler_dump(xen: hypervisor): string[] {
+/** What `debug-keys r` would have logged at `at`. The clock may be a nanosecond past that. */
+function scheduler_dump(xen: hypervisor, at: number): string[] {
+  const { now } = xen.clock;
   xen.console.length = 0;
+  xen.clock.now = at;
   dump_runq(xen);
+  xen.clock.now = now;
   return ["", ...xen.console];
 }
 
@@ -65,7 +68,7 @@ For a simulated host, the scheduler's own dump follows, as from 'debug-keys r'.`
     let xen: hypervisor;
     const names = source.names(at + 1);
     const show = (): void => {
-      const dump = source.trace === null ? scheduler_dump(xen) : [];
+      const dump = source.trace === null ? scheduler_dump(xen, at) : [];
       print(ctx, [`At ${format_instant(at)}:`, ...occupancy(xen, at, names), ...dump]);
     };
     source.watch({ from: at, to: at + 1 }, [{ open: (it) => (xen = it), close: show }]);

@@ -27,6 +27,9 @@ guests' shares, programs and wake-up latencies, the scheduler's events and count
   run(ctx, args) {
     const { output } = args.values;
     if (!output) throw usage_error("report", main_report, "'xl report' needs -o FILE.html.");
+    if (/\.(pdf|png|jpe?g|json|csv|txt)$/i.test(output)) {
+      ctx.notice(`${output}: report writes only HTML or SVG, so this file gets HTML`);
+    }
     const past = read_past(ctx, args);
     const window = read_window(ctx, args, past);
     if (window.from === past.end) {

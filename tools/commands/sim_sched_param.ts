@@ -3,18 +3,16 @@
 import type { boot_value, boot_values, sched_param } from "../../xen/include/params";
 import { read_setting } from "../config/settings";
 import type { domain_view, pool_view, vcpu_view } from "../libxl/view";
-import { input_error } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { quote_word } from "../libxlu/words";
 import { find_param, key_of, spell_value } from "../loader/declarations";
 import { BUILTIN_SCHEDULERS } from "../loader/builtin";
 import { load_scheduler } from "../loader/schedulers";
 import { sprintf } from "../format/printf";
-import { type command, type command_args, type context, print } from "./command";
+import { type command, type command_args, type context, print, refuse_setting } from "./command";
 import { find_domain, find_pool, open_editor, outline, pool_of } from "./lookup";
 import { parse_count, usage_error } from "./options";
 import { describe_setting } from "./sched_settings";
-import { is_sched_overridden } from "./xl_sched";
 
 type scope = keyof pool_view["declared"];
 
@@ -124,8 +122,7 @@ function read_values(
       throw usage_error("sched-param", main_sched_param, `'${word}' is not NAME=VALUE.`);
     const index = scopes.findIndex((scope) => find_setting(pool.declared[scope], name));
     if (index < 0) {
-      if (!is_sched_overridden(ctx)) throw new input_error(null, why_missing(pool, scopes, name));
-      ctx.notice(why_missing(pool, scopes, name));
+      refuse_setting(ctx, why_missing(pool, scopes, name));
       continue;
     }
     const param = find_setting(pool.declared[scopes[index]], name)!;
@@ -146,13 +143,8 @@ function set(ctx: context, { operands, values }: command_args): void {
   const domain = find_domain(host, values.domain);
   const [domid, vcpu] = [domain.id, read_vcpu(values.vcpu, domain)];
   const scopes: scope[] = values.vcpu === undefined ? ["domain", "vcpu"] : ["vcpu"];
-  const given = read_values(
-    ctx,
-    operands,
-    pool_of(outline(host), domain),
-    scopes,
-    domain.vcpus.length,
-  );
+  const pool = pool_of(outline(host), domain);
+  const given = read_values(ctx, operands, pool, scopes, domain.vcpus.length);
   for (const [i, params] of given.entries()) {
     if (params === null) continue;
     if (scopes[i] === "domain") host.apply({ op: "sched_domain", domid, params });

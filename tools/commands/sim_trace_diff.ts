@@ -25,7 +25,7 @@ export const main_trace_diff: command = {
   ],
   details: `A and B are traces of one format; - reads standard input. As with diff, the
 exit code is 0 if they are the same, 1 if they differ, and 2 if one cannot be read.`,
-  examples: ["trace-diff prototype.ops port.ops"],
+  examples: ["trace-diff before.log after.log"],
   run(ctx, { operands, values }) {
     if (operands.every((file) => file === "-")) {
       throw new input_error(null, "only one trace can come from standard input", EXIT_TROUBLE);

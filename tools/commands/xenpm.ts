@@ -12,10 +12,9 @@ import { topology_of, type freq_domain_view, type host_view, type pool_view } fr
 import { parse_cpulist } from "../libxlu/cpulist";
 import { input_error } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
-import { print, type command, type context } from "./command";
+import { print, refuse_setting, type command, type context } from "./command";
 import { open_editor, outline, refused_as } from "./lookup";
 import { parse_count } from "./options";
-import { is_sched_overridden } from "./xl_sched";
 
 interface subcommand {
   usage: string;
@@ -31,15 +30,13 @@ function fail(reason: string): never {
 }
 
 function chosen_cpus({ pcpus }: host_view, list = "all"): cpu_set {
-  const named = parse_cpulist(list, pcpus, { file: "xenpm" }, fail_lacking);
+  // Here it is an error to name a pCPU that the host lacks.
+  const named = parse_cpulist(list, pcpus, { file: "xenpm" }, (message) => {
+    throw new input_error(null, message);
+  });
   const cpus = named.filter((id) => !pcpus[id].parked);
-  return cpus.length > 0
-    ? cpus
-    : fail(`'${list}' names no pCPU${named.length > 0 ? " that is up" : ""}`);
-}
-
-function fail_lacking(message: string): never {
-  throw new input_error(null, message);
+  if (cpus.length > 0) return cpus;
+  fail(`'${list}' names no pCPU${named.length > 0 ? " that is up" : ""}`);
 }
 
 function governor_lines({ governor, khz, sampling_us, up_threshold }: freq_domain_view): string[] {
@@ -154,8 +151,7 @@ function migration_delay_us(ctx: context, [pool]: pool_view[]): number | null {
   const delay = pool.params[MIGRATION_DELAY_US.name];
   if (delay !== undefined) return Number(delay);
   const cause = `cpupool ${pool.name} runs ${pool.sched}, which has no migration delay`;
-  if (!is_sched_overridden(ctx)) fail(cause);
-  ctx.notice(`xenpm: ${cause}`);
+  refuse_setting(ctx, `xenpm: ${cause}`);
   return null;
 }
 

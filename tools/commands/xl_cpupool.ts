@@ -3,6 +3,7 @@
 // Xen: tools/xl/xl_cpupool.c.
 
 import { format_cpulist } from "../../xen/lib/cpulist";
+import type { cpupool_config } from "../config/cpupool";
 import { sprintf } from "../format/printf";
 import { printable } from "../format/table";
 import type { cpu_set } from "../libxl/operations";
@@ -14,6 +15,13 @@ import { find_domain, find_pool, open_editor, outline, refused_as, type editor }
 import { file_and_overrides, FILE_OPTIONS } from "./options";
 import { notice_migration, notice_unseated, noticing_lost_pins } from "./side_effects";
 
+function create_pool(host: editor, { name, sched, cpus, params }: cpupool_config): void {
+  host.apply({ op: "cpupool_create", name, sched, cpus });
+  if (Object.keys(params).length === 0) return;
+  const pool_id = outline(host).pools.at(-1)!.id;
+  host.apply({ op: "sched_pool", pool_id, params });
+}
+
 export const main_cpupool_create: command = {
   usage: "[FILE] [-f FILE] [-n] [-q] [KEY=VALUE ...]",
   options: [...FILE_OPTIONS, { name: "quiet", letter: "q", help: "Print nothing." }],
@@ -24,33 +32,19 @@ with 'cpupool-cpu-remove' first.`,
   examples: [`cpupool-create 'name="batch"' 'sched="credit"' 'cpus="4-7"'`],
   can_dry_run: true,
   run(ctx, args) {
-    const { read_cpupool }: typeof import("../config/cpupool") = require("../config/cpupool");
-    const {
-      load_scheduler,
-    }: typeof import("../loader/schedulers") = require("../loader/schedulers");
     const { file, overrides } = file_and_overrides(args);
     const is_dry = ctx.dry_run || args.flags.has("dryrun");
     const view = outline(is_dry ? ctx.session : open_editor(ctx));
-    const { name, cpus, sched, params } = read_cpupool(
-      file,
-      overrides,
-      view,
-      ctx.base_dir,
-      ctx.notice,
-    );
+    const { read_cpupool }: typeof import("../config/cpupool") = require("../config/cpupool");
+    const config = read_cpupool(file, overrides, view, ctx.base_dir, ctx.notice);
+    if (!is_dry) create_pool(open_editor(ctx), config);
 
-    const { opt_name } = load_scheduler(sched);
-    if (!is_dry) ctx.session.edit().apply({ op: "cpupool_create", name, sched, cpus });
-    if (!is_dry && Object.keys(params).length > 0) {
-      const pool_id = outline(ctx.session).pools.at(-1)!.id;
-      ctx.session.edit().apply({ op: "sched_pool", pool_id, params });
-    }
     if (args.flags.has("quiet")) return;
     print(ctx, [
       sprintf('Using config file "%s"', file ?? "command line"),
-      sprintf("cpupool name:   %s", name),
-      `scheduler:      ${opt_name}`,
-      `number of cpus: ${cpus.length}`,
+      sprintf("cpupool name:   %s", config.name),
+      `scheduler:      ${config.opt_name}`,
+      `number of cpus: ${config.cpus.length}`,
     ]);
   },
 };

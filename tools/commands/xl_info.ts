@@ -117,7 +117,7 @@ export const main_info: command = {
   examples: ["info -n", "info nr_cpus"],
   run(ctx, { operands: [key], flags }) {
     const view = ctx.session.view();
-    const physical = physical_info(view, require("../../../package.json").version);
+    const physical = physical_info(view, require("xensim/package.json").version);
     const xen = xen_info(ctx, view);
     const numa = flags.has("numa") ? numa_lines(view) : [];
     if (key === undefined) print(ctx, [...info_lines(physical), ...numa, ...info_lines(xen)]);

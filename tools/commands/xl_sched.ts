@@ -8,7 +8,14 @@ import { sprintf } from "../format/printf";
 import type { domain_view, host_view, pool_view } from "../libxl/view";
 import { input_error } from "../libxlu/errors";
 import { find_param, spell_value } from "../loader/declarations";
-import { print, type command, type command_args, type context } from "./command";
+import {
+  is_sched_overridden,
+  print,
+  refuse_setting,
+  type command,
+  type command_args,
+  type context,
+} from "./command";
 import { find_domain, find_pool, open_editor, outline, pool_of } from "./lookup";
 import { SCHED_FAMILIES, type sched_family, type sched_setting } from "./sched_settings";
 
@@ -73,11 +80,6 @@ function show_domain(ctx: context, family: sched_family, word: string): void {
   print(ctx, [domain_line(family, domain)]);
 }
 
-/** `compare` and `sweep` run one scenario under schedulers that it was not written for. */
-export function is_sched_overridden(ctx: context): boolean {
-  return ctx.session.overrides.params?.some((word) => word.startsWith("sched=")) ?? false;
-}
-
 function check_family(ctx: context, family: sched_family, pool: pool_view): void {
   if (!answers_to(family, pool) && !is_sched_overridden(ctx)) fail(wrong_family(family, pool));
 }
@@ -97,7 +99,7 @@ function parse_setting(ctx: context, setting: sched_setting, text: string): numb
   return Number(digits);
 }
 
-/** The values given for `settings`. `used` are those that the scheduler of `pool` has. */
+/** The values of the options `given`. `used` are those that the scheduler of `pool` has. */
 function read_settings(
   ctx: context,
   given: sched_setting[],
@@ -111,9 +113,7 @@ function read_settings(
     // libxl spells "unset" as -1.
     if (value === -1 && [WEIGHT.name, CAP.name].includes(name)) return [];
     if (find_param(used, name)) return [[name, value]];
-    const cause = `--${setting.option.name}: ${pool.sched} does not use this setting`;
-    if (!is_sched_overridden(ctx)) fail(cause);
-    ctx.notice(cause);
+    refuse_setting(ctx, `--${setting.option.name}: ${pool.sched} does not use this setting`);
     return [];
   });
   return Object.fromEntries(entries);

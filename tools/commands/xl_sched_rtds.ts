@@ -8,10 +8,16 @@ import { sprintf } from "../format/printf";
 import type { domain_view, pool_view, vcpu_view } from "../libxl/view";
 import { input_error } from "../libxlu/errors";
 import { describe_range, find_param, values_problem } from "../loader/declarations";
-import { chatter, type command, type command_args, type context, print } from "./command";
+import {
+  chatter,
+  type command,
+  type command_args,
+  type context,
+  print,
+  refuse_setting,
+} from "./command";
 import { find_domain, find_pool, open_editor, outline, pool_of } from "./lookup";
 import { parse_count } from "./options";
-import { is_sched_overridden } from "./xl_sched";
 
 /** What Xen answers for a domain, whatever its vCPUs have. */
 const DEFAULTS: boot_values = Object.fromEntries(RTDS_PARAMS.map((it) => [it.name, it.initial]));
@@ -79,11 +85,10 @@ function row(name: string, ids: number[], { period, budget, extratime }: boot_va
 /** A row for each of `vcpus`, or with null one for the domain. */
 function show_domain(ctx: context, domain: domain_view, vcpus: vcpu_view[] | null): void {
   const { name, id } = domain;
-  if (vcpus !== null)
-    return print(
-      ctx,
-      vcpus.map((v) => row(name, [id, v.id], v.params!)),
-    );
+  if (vcpus !== null) {
+    const rows = vcpus.map((v) => row(name, [id, v.id], v.params!));
+    return print(ctx, rows);
+  }
 
   print(ctx, [row(name, [id], DEFAULTS)]);
   if (domain.vcpus.some((v) => RTDS_PARAMS.some((it) => v.params![it.name] !== it.initial))) {
@@ -109,15 +114,10 @@ function show(ctx: context, word: string, { all_vcpus, vcpus }: request): void {
   const pool = pool_of(outline(ctx.session), domain);
   const per_vcpu = all_vcpus || vcpus.length > 0;
   print(ctx, [header(per_vcpu)]);
-  if (!is_rtds(pool)) return refuse_pool(ctx, pool);
+  if (!is_rtds(pool)) return refuse_setting(ctx, not_rtds(pool));
 
   const shown = all_vcpus ? domain.vcpus : vcpus.map((it) => find_vcpu(domain, it));
   show_domain(ctx, domain, per_vcpu ? shown : null);
-}
-
-function refuse_pool(ctx: context, pool: pool_view): void {
-  if (!is_sched_overridden(ctx)) throw new input_error(null, not_rtds(pool));
-  ctx.notice(not_rtds(pool));
 }
 
 function read_values({ period, budget, extratime }: request, index: number): boot_values {
@@ -138,7 +138,7 @@ function set(ctx: context, word: string, given: request): void {
   const pool = pool_of(outline(host), domain);
   const vcpus = given.all_vcpus ? [null] : given.vcpus.map((it) => find_vcpu(domain, it).id);
   const changes = vcpus.map((vcpu, i) => ({ vcpu, params: read_values(given, i) }));
-  if (!is_rtds(pool)) return refuse_pool(ctx, pool);
+  if (!is_rtds(pool)) return refuse_setting(ctx, not_rtds(pool));
 
   if (given.period.length > vcpus.length) {
     ctx.notice("a -p, -b and -e without a -v of their own are ignored, as in real xl");

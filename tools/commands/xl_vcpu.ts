@@ -72,9 +72,9 @@ such as all, 0-3,^1 or node:1; - leaves that set as it is.`,
       ctx.session.edit().apply({ op: "vcpu_pin", domid, vcpu, hard, soft }),
     );
     if (hard === null && soft === null) {
-      return flags.has("force")
-        ? undefined
-        : ctx.notice("vcpu-pin: - leaves a set as it is, so nothing has changed");
+      const remark = "vcpu-pin: - leaves a set as it is, so nothing has changed";
+      if (!flags.has("force")) ctx.notice(remark);
+      return;
     }
     notice_thwarted(ctx, find_domain(source, word), ({ id }) => vcpu === null || id === vcpu);
     notice_unseated(ctx, pool_id, ({ id }) => id === domid);

@@ -2,6 +2,8 @@
 //
 // Xen: tools/xl/xl_vmcontrol.c.
 
+import type { sched_param } from "../../xen/include/params";
+import { rival_settings } from "../config/boot";
 import { read_guest } from "../config/guest";
 import type { guest_config } from "../libxl/operations";
 import type { host_view } from "../libxl/view";
@@ -52,10 +54,14 @@ Each KEY=VALUE is one more line of it, so a string needs quotes that survive the
     for (const { name, letter, help } of IDLE_FLAGS) {
       if (flags.has(name)) ctx.notice(`-${letter}: ${help}`);
     }
-    let config = read_guest(file, overrides, view, ctx.base_dir, ctx.notice);
-    const swept = ctx.guest_overrides?.(config.name) ?? [];
-    if (swept.length > 0)
-      config = read_guest(file, [...overrides, ...swept], view, ctx.base_dir, ctx.notice);
+    const rivals = (): sched_param[] => rival_settings(ctx.session.overrides);
+    const read = (more: string[]): guest_config =>
+      read_guest(file, [...overrides, ...more], view, ctx.base_dir, ctx.notice, rivals);
+    // A sweep's keys go by the guest's name, which only reading the file tells.
+    const plain = read([]);
+    const swept = ctx.guest_overrides?.(plain.name) ?? [];
+    const config = swept.length > 0 ? read(swept) : plain;
+
     if (is_dry) return ctx.write(config_json(config, view));
     if (flags.has("debug")) ctx.notice(config_json(config, view).trimEnd());
     ctx.session.edit().apply({ op: "create", config, paused: flags.has("paused") });

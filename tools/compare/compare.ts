@@ -178,9 +178,10 @@ export function plan_comparison(
   notice: notice_fn,
 ): comparison_plan {
   const inputs = new input_files();
+  const rivals = sides.flatMap(({ params }) => params.filter((word) => word.startsWith("sched=")));
   const plans = sides.map(({ name, work, params: words, host: own_host = host }, i) => {
     const { params, guest_keys } = sort_words(words);
-    const overrides = { host: own_host, params, base_dir };
+    const overrides = { host: own_host, params, rivals, base_dir };
     // What stops the first side is likely to stop all, so its errors name no side.
     const label = i > 0 ? name : undefined;
     const plan = plan_run(work, { overrides, guest_keys, label, duration }, inputs, notice);

@@ -5,7 +5,7 @@
 import { existsSync, statSync } from "node:fs";
 import path from "node:path";
 import type { machine_desc } from "../../hw/description";
-import type { boot_param, boot_value } from "../../xen/include/params";
+import type { boot_param, boot_value, boot_values, sched_param } from "../../xen/include/params";
 import type { boot_config, cpu_set, guest_config } from "../libxl/operations";
 import { BUILTIN_SCHEDULERS } from "../loader/builtin";
 import { load_scheduler } from "../loader/schedulers";
@@ -39,6 +39,8 @@ export interface boot_overrides {
   host?: string;
   /** Words such as `seed=3`, which win over the line's. */
   params?: readonly string[];
+  /** The `sched=` words of an experiment's other runs. */
+  rivals?: readonly string[];
   /** The folder that paths in these are relative to. The default is the working directory. */
   base_dir?: string;
 }
@@ -104,6 +106,23 @@ function all_params(scheds: readonly string[]): boot_param[] {
   return [...HOST_PARAMS, ...[...new Set(scheds)].flatMap(params_of)];
 }
 
+/** The one that counts comes first. */
+function schedulers_in(words: boot_word[]): string[] {
+  return words
+    .filter(({ key, value }) => key === "sched" && value)
+    .map(({ value, base_dir }) => resolve_sched(value!, base_dir))
+    .reverse();
+}
+
+/** What guests can set under any of the schedulers that an experiment tries. */
+export function rival_settings(overrides: boot_overrides): sched_param[] {
+  const { rivals = [], params = [], base_dir = "." } = overrides;
+  return schedulers_in(split_line([...rivals, ...params], base_dir)).flatMap((sched) => {
+    const { domain_params = [], vcpu_params = [] } = load_scheduler(sched);
+    return [...domain_params, ...vcpu_params];
+  });
+}
+
 function looks_like_path(word: boot_word): boolean {
   return word.value === null && /[/.]/.test(word.text);
 }
@@ -113,16 +132,14 @@ function looks_like_path(word: boot_word): boolean {
  * built-in schedulers are loaded only if a word may be one of theirs.
  */
 function known_params(words: boot_word[]): boot_param[] {
-  const named = words
-    .filter(({ key, value }) => key === "sched" && value)
-    .map(({ value, base_dir }) => resolve_sched(value!, base_dir))
-    .reverse();
+  const named = schedulers_in(words);
   const params = all_params(named);
   const names = [...params.map(({ name }) => name), ...HOST_KEYS];
   const is_enough = words.every((word) => looks_like_path(word) || name_of(word, names));
   return is_enough ? params : all_params([...named, ...BUILTIN_SCHEDULERS]);
 }
 
+/** The word as a line of a host file, with `=` or `+=`. Null if it sets none of the host's keys. */
 function as_host_key(word: boot_word): string | null {
   const key = name_of(word, HOST_KEYS);
   if (key === undefined) return null;
@@ -131,7 +148,8 @@ function as_host_key(word: boot_word): string | null {
     fail(`${key} needs a value: write ${key}=VALUE`);
   // The shell has taken the quotes off `governor="ondemand"`.
   const value = /^[a-z][\w-]*$/i.test(word.value) ? `"${word.value}"` : word.value;
-  return `${key}${word.text.slice(word.key.length, -word.value.length || undefined)}${value}`;
+  const operator = word.text.slice(word.key.length, word.text.length - word.value.length);
+  return `${key}${operator}${value}`;
 }
 
 interface sorted_words {
@@ -163,7 +181,8 @@ function sort_words(words: boot_word[], known: boot_param[]): sorted_words {
     } else unknown.add(word.key);
   }
   const refusals = [...unknown].map((key) => unknown_boot_word(key, [...names, ...HOST_KEYS]));
-  return refusals.length > 0 ? fail(refusals.join("\n")) : sorted;
+  if (refusals.length > 0) fail(refusals.join("\n"));
+  return sorted;
 }
 
 function is_meant_as_host(word: boot_word, known: boot_param[]): boolean {
@@ -187,25 +206,32 @@ function read_fast_cpus(text: string, machine: machine_desc, notice: notice_fn):
 }
 
 function read_dom0(given: settings, host: shaped_host, notice: notice_fn): guest_config | null {
+  const joined = (name: string): string | undefined =>
+    given
+      .get(name)
+      ?.map(({ value }) => value)
+      .join();
   const wishes = {
     is_pinned: last<boolean>(given, "dom0_vcpus_pin") ?? false,
     vcpus: last<string>(given, "dom0_max_vcpus"),
-    nodes: given
-      .get("dom0_nodes")
-      ?.map(({ value }) => value)
-      .join(),
-    memory: given
-      .get("dom0_mem")
-      ?.map(({ value }) => value)
-      .join(),
+    nodes: joined("dom0_nodes"),
+    memory: joined("dom0_mem"),
     workloads: given.get("dom0_workload"),
   };
   if (!Object.values(wishes).some(Boolean)) return null;
-  return dom0_config(
-    { ...wishes, is_pinned: wishes.is_pinned || host.pins_dom0 },
-    host.machine,
-    notice,
-  );
+  const is_pinned = wishes.is_pinned || host.pins_dom0;
+  return dom0_config({ ...wishes, is_pinned }, host.machine, notice);
+}
+
+/** Defaults count too. Where two of `known` have one name, the first has the say. */
+function check_min_with(known: boot_param[], given: boot_values): void {
+  const defaults = known.toReversed().map(({ name, initial }) => [name, initial]);
+  const values: boot_values = { ...Object.fromEntries(defaults), ...given };
+  for (const { name, min_with } of known) {
+    if (min_with === undefined || !(Number(values[name]) < min_with(values))) continue;
+    const least = `with the other parameters, choose ${min_with(values)} or more`;
+    fail(`${name}: ${values[name]} is out of range; ${least}`);
+  }
 }
 
 function read_sched_params(
@@ -222,11 +248,7 @@ function read_sched_params(
     );
   }
   const values = Object.fromEntries(names.map((name) => [name, last(given, name)!]));
-  for (const { name, min_with } of known) {
-    if (min_with === undefined || !(Number(values[name]) < min_with(values))) continue;
-    const least = `with the other parameters, choose ${min_with(values)} or more`;
-    fail(`${name}: ${values[name]} is out of range; ${least}`);
-  }
+  check_min_with(known, values);
   return values;
 }
 
@@ -257,12 +279,8 @@ export function read_boot(
     overrides.host === undefined ? added.host : split_word(overrides.host, extra_dir);
   const host = other_host ?? own.host ?? split_word(DEFAULT_HOST, base_dir);
   const kept_keys = own.host_keys.filter((key) => !other_host || key.startsWith("ideal="));
-  const described = read_machine(
-    host.text,
-    [...kept_keys, ...added.host_keys],
-    host.base_dir,
-    notice,
-  );
+  const host_keys = [...kept_keys, ...added.host_keys];
+  const described = read_machine(host.text, host_keys, host.base_dir, notice);
   const shaped = apply_xen_words([...own.xen_words, ...added.xen_words], described, notice);
   const { machine, cpufreq } = shaped;
 

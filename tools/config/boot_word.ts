@@ -2,7 +2,7 @@
 //
 // Xen: parse_params() in xen/common/kernel.c.
 
-import type { boot_param, boot_value } from "../../xen/include/params";
+import type { boot_value, sched_param } from "../../xen/include/params";
 import { input_error } from "../libxlu/errors";
 import { strtol } from "./values";
 import { XEN_PARAMS } from "./xen_params";
@@ -19,11 +19,12 @@ export function fail(reason: string): never {
   throw new input_error(null, reason);
 }
 
+const PLAIN_SETTING = /^([\w-]+) *\+?=(.*)$/s;
+/** Xen has a few such as `mtrr.show=1` and `ivrs_ioapic[9]=00:14.0`. */
+const ODD_SETTING = /^(\w+\.\w+|\w+(?=\[))(?:\[\w+\])?=(.*)$/s;
+
 export function split_word(text: string, base_dir: string): boot_word {
-  const [, key = text, value = null] =
-    /^([\w-]+) *\+?=(.*)$/s.exec(text) ??
-    /^(\w+\.\w+|\w+(?=\[))(?:\[\w+\])?=(.*)$/s.exec(text) ??
-    [];
+  const [, key = text, value = null] = PLAIN_SETTING.exec(text) ?? ODD_SETTING.exec(text) ?? [];
   const is_file = value !== null && key.includes(".") && !XEN_PARAMS.includes(key);
   return is_file ? { text, key: text, value: null, base_dir } : { text, key, value, base_dir };
 }
@@ -81,8 +82,13 @@ export function value_of(name: string, word: boot_word): string {
   fail(`${name} needs a value: write ${name}=VALUE`);
 }
 
-export function parse_value({ name, initial, min, max }: boot_param, word: boot_word): boot_value {
-  if (typeof initial === "boolean") return parse_boolean(name, word);
+/** A pool's setting is a boot parameter too, with its `words` and `or_zero`. */
+export function parse_value(param: sched_param, word: boot_word): boot_value {
+  const { name, initial, min, max, words, or_zero } = param;
+  const is_spelt = word.value !== null && words?.includes(word.value);
+  if (typeof initial === "boolean" && !is_spelt) return parse_boolean(name, word);
   const text = value_of(name, word);
-  return typeof initial === "number" ? parse_integer(name, text, min, max) : text;
+  if (typeof initial === "string") return text;
+  if (typeof initial === "boolean") return text === words![1];
+  return or_zero && strtol(text) === 0 ? 0 : parse_integer(name, text, min, max);
 }

@@ -125,6 +125,17 @@ function notice_speed_dropped(
   notice(`cpufreq: under ${governor}, the pCPUs do not keep to the host's freq_mhz`);
 }
 
+/** Catches, above all, a frequency given in MHz. */
+function notice_too_slow(
+  { freq_domains }: machine_desc,
+  change: cpufreq_change,
+  notice: notice_fn,
+): void {
+  const lowest = Math.min(...freq_domains.map(({ pstates }) => pstates[0].khz));
+  const khz = [change.speed_khz, change.max_khz, change.min_khz].find((it) => it && it < lowest);
+  if (khz) notice(`cpufreq: ${khz} kHz is below every P-state, and counts as a pCPU's lowest`);
+}
+
 /** Applies `words`, all of which Xen knows, to `desc`. */
 export function apply_xen_words(
   words: boot_word[],
@@ -144,6 +155,7 @@ export function apply_xen_words(
   check_granularity(cpus, String(given["sched-gran"] ?? "cpu"), notice);
   const cpufreq = given.cpufreq === undefined ? null : read_cpufreq(String(given.cpufreq), notice);
   notice_speed_dropped(desc, cpufreq?.governor ?? "userspace", notice);
+  if (cpufreq !== null) notice_too_slow(desc, cpufreq, notice);
   return {
     machine: { ...desc, cpus },
     cpufreq,

@@ -3,7 +3,7 @@
 // Xen: main_cpupoolcreate() in tools/xl/xl_cpupool.c.
 
 import path from "node:path";
-import type { boot_value, boot_values } from "../../xen/include/params";
+import type { boot_value, boot_values, sched_param } from "../../xen/include/params";
 import { format_cpulist } from "../../xen/lib/cpulist";
 import type { cpu_set } from "../libxl/operations";
 import { type host_view, is_free, without_parked } from "../libxl/view";
@@ -32,6 +32,8 @@ export interface cpupool_config {
   name: string;
   /** A built-in name or an absolute path. */
   sched: string;
+  /** What that scheduler calls itself. */
+  opt_name: string;
   cpus: cpu_set;
   /** Those of its scheduler's settings that the file gives. */
   params: boot_values;
@@ -84,8 +86,11 @@ function read_sched(settings: cfg_settings, base_dir: string): string | null {
   return resolve_sched(text, folder_of(at, base_dir), at);
 }
 
-function read_params(settings: cfg_settings, sched: string, notice: notice_fn): boot_values {
-  const declared = load_scheduler(sched).pool_params ?? [];
+function read_params(
+  settings: cfg_settings,
+  declared: readonly sched_param[],
+  notice: notice_fn,
+): boot_values {
   const keys = [...CPUPOOL_KEYS, ...declared.map(({ name }) => name)];
   const params: Record<string, boot_value> = {};
   for (const { key, at, value } of settings.values()) {
@@ -112,12 +117,13 @@ export function read_cpupool(
   parse_overrides(overrides, dialect, notice, settings);
 
   const sched = read_sched(settings, base_dir) ?? host.pools[0].source;
-  const params = read_params(settings, sched, notice);
+  const { opt_name, pool_params = [] } = load_scheduler(sched);
+  const params = read_params(settings, pool_params, notice);
 
   const named = settings.get("name")?.value;
   const name = named ? as_text("name", named).text : path.basename(file_name ?? "");
   if (name === "") {
     throw new input_error(named?.at ?? { file }, `Missing cpupool name! Add 'name="NAME"'`);
   }
-  return { name, sched, params, cpus: read_cpus(settings, host, notice) };
+  return { name, sched, opt_name, params, cpus: read_cpus(settings, host, notice) };
 }

@@ -20,7 +20,7 @@ import { input_error, located, quoted, type notice_fn } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { decode_text, read_bytes } from "../libxlu/text";
 import { find_param, key_of } from "../loader/declarations";
-import { GUEST_KEYS } from "../loader/xl_keys";
+import { GUEST_KEYS, OTHER_KEYS } from "../loader/xl_keys";
 import { path_from } from "../paths";
 import {
   read_hard_affinity,
@@ -165,10 +165,31 @@ function read_param(
   throw refuse(file, key, `${value.items.length} values are too many for ${max_vcpus} vCPUs`);
 }
 
-function read_params(file: guest_file, to: placement): given_params {
-  const { sched, name, declared } = to.pool;
+function warn_unused(file: guest_file, key: string, { sched, name }: pool_view): void {
+  warn(file, key, `${sched}, the scheduler of pool ${name}, does not use this setting`);
+}
+
+/** The file's keys that are not `known`, but are settings of another pool's vCPUs or of `rivals`. */
+function foreign_keys(
+  file: guest_file,
+  known: string[],
+  { pools }: host_view,
+  rivals: () => sched_param[],
+): string[] {
+  const others = [...file.settings.keys()].filter(
+    (key) => ![GUEST_KEYS, OTHER_KEYS, known].some((keys) => keys.includes(key)),
+  );
+  if (others.length === 0) return [];
+  const settings = [...pools.flatMap(({ declared }) => declared.vcpu), ...rivals()];
+  return others.filter((key) => find_param(settings, key));
+}
+
+function read_params(file: guest_file, to: placement, rivals: () => sched_param[]): given_params {
+  const { declared } = to.pool;
   const known = guest_params(to.host, to.pool);
-  notice_unused_keys(file.settings, [...known.keys()], file.notice);
+  const foreign = foreign_keys(file, [...known.keys()], to.host, rivals);
+  notice_unused_keys(file.settings, [...known.keys(), ...foreign], file.notice);
+  for (const key of foreign) warn_unused(file, key, to.pool);
 
   const params: given_params = {};
   for (const [key, param] of known) {
@@ -182,8 +203,8 @@ function read_params(file: guest_file, to: placement): given_params {
     const value = read_param(file, key, param, to);
     if (value === null) continue;
     params[param.name] = value;
-    if (find_param([...declared.domain, ...declared.vcpu], param.name)) continue;
-    warn(file, key, `${sched}, the scheduler of pool ${name}, does not use this setting`);
+    const is_used = find_param([...declared.domain, ...declared.vcpu], param.name);
+    if (!is_used) warn_unused(file, key, to.pool);
   }
   return params;
 }
@@ -241,20 +262,20 @@ function load(
   return { name, settings: parse_overrides(overrides, dialect, notice, settings), notice };
 }
 
-/** The guest that `file_name`, relative to `base_dir`, and the KEY=VALUE `overrides` describe. */
+/**
+ * The guest that `file_name`, relative to `base_dir`, and the KEY=VALUE `overrides` describe.
+ * `rivals` loads the settings of the other schedulers that the file is also meant for.
+ */
 export function read_guest(
   file_name: string | null,
   overrides: string[],
   host: host_view,
   base_dir: string,
   notice: notice_fn,
+  rivals: () => sched_param[] = () => [],
 ): guest_config {
-  const file = load(
-    file_name === null ? null : path_from(base_dir, file_name),
-    overrides,
-    host,
-    notice,
-  );
+  const path = file_name === null ? null : path_from(base_dir, file_name);
+  const file = load(path, overrides, host, notice);
   const name = read_name(file);
   const shown = read_shown(file);
   const vnuma = file.settings.get("vnuma");
@@ -267,7 +288,7 @@ export function read_guest(
     ...counts,
     ...read_affinities(file, vnodes, to),
     pool_id: to.pool.id,
-    params: read_params(file, to),
+    params: read_params(file, to, rivals),
     ...read_tick(file),
     workloads: read_workloads(file, counts, base_dir),
   };

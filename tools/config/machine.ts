@@ -11,7 +11,7 @@ import { cfg_string } from "../libxlu/cfg_lexer";
 import { input_error, located, quoted, type notice_fn } from "../libxlu/errors";
 import { way_out } from "../libxlu/hints";
 import { is_lscpu_output, parse_lscpu } from "../libxlu/lscpu";
-import { read_text } from "../libxlu/text";
+import { is_descriptor_name, read_text } from "../libxlu/text";
 import { is_xen_info } from "../libxlu/xen_info";
 import { PACKAGE_ROOT, path_from } from "../paths";
 import { MAX_MW, read_cpufreq } from "./host_cpufreq";
@@ -113,7 +113,7 @@ function check_keys({ settings }: host_file): void {
 function read_name({ name, settings }: host_file): string {
   const setting = settings.get("name");
   if (setting !== undefined) return as_text("name", setting.value).text;
-  return name.startsWith("/dev/") ? "custom" : path.parse(name).name;
+  return name === "/dev/null" || is_descriptor_name(name) ? "custom" : path.parse(name).name;
 }
 
 function get_number(file: host_file, key: string, min: number, max: number): number | null {

@@ -1,9 +1,9 @@
 // What `compare` and `sweep` run over and over: a scenario, or guest files.
 
-import { user_path, type command_args, type context, type option_spec } from "../commands/command";
+import { type command_args, type context, type option_spec } from "../commands/command";
 import { read_command_line } from "../shell/dispatch";
 import { parse_count } from "../commands/options";
-import { read_scenario, type scenario } from "../shell/scenario";
+import { user_scenario, type scenario } from "../shell/scenario";
 import type { host } from "../libxl/host";
 import { format_duration, parse_duration } from "../libxlu/duration";
 import { input_error, type notice_fn } from "../libxlu/errors";
@@ -51,9 +51,7 @@ function is_guest_file({ file, text }: scenario): boolean {
 
 /** The work of each scenario among `files`, or the one work of guest files. */
 export function read_works(files: readonly string[], ctx: context): work[] {
-  const texts = files.map((file) =>
-    read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice),
-  );
+  const texts = files.map((file) => user_scenario(ctx, file));
   const [guests, scenarios] = [
     texts.filter(is_guest_file),
     texts.filter((it) => !is_guest_file(it)),

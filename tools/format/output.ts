@@ -9,7 +9,7 @@ import { input_error } from "../libxlu/errors";
 import { read_chunk } from "../libxlu/text";
 import { error_cause, error_code, write_all, write_stdout } from "./stdio";
 
-export type write_fn = (data: string | Uint8Array) => void;
+type write_fn = (data: string | Uint8Array) => void;
 type producer = (write: write_fn) => void;
 
 const STDOUT_FD = 1;
@@ -112,11 +112,8 @@ function write_stream(file: string, produce: producer): void {
   if (open?.is_ours && open.fd === STDOUT_FD) return produce(write_stdout);
   // Opened again by name, it would have an offset of its own, and overwrite or be overwritten.
   if (open?.is_ours) return produce((data) => writing(file, () => write_all(open.fd, data)));
-  fill(
-    file,
-    writing(file, () => fs.openSync(file, "a")),
-    produce,
-  );
+  const fd = writing(file, () => fs.openSync(file, "a"));
+  fill(file, fd, produce);
 }
 
 /** Gives `fd` as much of the owner and mode of `old` as we are allowed to. */

@@ -41,7 +41,8 @@ function perform({ ctx, operations, schedulers }: host, op: operation): void {
       return run_until(ctx, op.until_ns);
     case "create": {
       const created = domains.domain_create_new(ctx, op.config, operations.length);
-      return op.paused ? undefined : domains.domain_unpause(created);
+      if (!op.paused) domains.domain_unpause(created);
+      return;
     }
     case "pause":
       return domains.domain_pause(guest_by_id(ctx, op.domid));
@@ -93,7 +94,9 @@ function start({ ctx, xen, schedulers, boot: { sched, cpufreq, dom0 } }: host): 
   ctx.pool_names.set(xen.cpupools[0], "Pool-0");
   ctx.pool_scheds.set(xen.cpupools[0], sched);
   if (cpufreq) set_cpufreq(xen, xen.cpus, cpufreq);
-  if (dom0 !== null) domains.domain_unpause(domains.domain_create_new(ctx, dom0, null));
+  if (dom0 === null) return;
+  const created = domains.domain_create_new(ctx, dom0, null);
+  domains.domain_unpause(created);
 }
 
 export class host {

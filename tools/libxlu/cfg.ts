@@ -8,6 +8,7 @@ import { MAX_LIST_NESTING } from "./limits";
 import { cfg_lexer, type token } from "./cfg_lexer";
 import { input_error, located, quoted, type notice_fn, type source_pos } from "./errors";
 import { suggest } from "./hints";
+import { is_descriptor_name } from "./text";
 
 /** Numbers and strings are one type: `4` and `"4"` are the same text. */
 export interface cfg_text {
@@ -208,6 +209,5 @@ export function parse_overrides(
 
 /** What a value's path is relative to: its file's folder, or `base_dir` if there is none. */
 export function folder_of({ file }: source_pos, base_dir: string): string {
-  const has_folder = file !== COMMAND_LINE && !/^\/dev\/(stdin$|fd\/)/.test(file);
-  return has_folder ? path.dirname(file) : base_dir;
+  return file === COMMAND_LINE || is_descriptor_name(file) ? base_dir : path.dirname(file);
 }

@@ -23,6 +23,11 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: "permission denied",
 };
 
+/** Standard input, or a pipe as from `<(...)`. Neither its folder nor its name means anything. */
+export function is_descriptor_name(file: string): boolean {
+  return /^\/(dev|proc\/\w+)\/(fd\/|stdin$)/.test(file);
+}
+
 /** Empty at the file's end. */
 export function read_chunk(fd: number): Buffer {
   for (;;) {

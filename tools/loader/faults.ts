@@ -15,7 +15,7 @@ import { with_loop_limit } from "./loop_limit";
 const TOOLSTACK_FRAME = /\/tools\/(loader|libxl|commands|shell|check)\/\w+\.[jt]s:/;
 
 /** In seconds, to the nanosecond, as debug output has it. */
-export function format_instant(ns: s_time_t): string {
+export function format_timestamp(ns: s_time_t): string {
   return `${Math.floor(ns / 1e9)}.${String(Math.floor(ns % 1e9)).padStart(9, "0")} s`;
 }
 
@@ -37,7 +37,7 @@ export function describe_exception(error: unknown): string {
 function fault_at(what: string, cpu: pcpu, cause: string): input_error {
   return new input_error(
     null,
-    `${what} at ${format_instant(NOW(cpu.xen))} on cpu${cpu.id}: ${cause}`,
+    `${what} at ${format_timestamp(NOW(cpu.xen))} on cpu${cpu.id}: ${cause}`,
   );
 }
 

@@ -1,7 +1,7 @@
 // `batch`: a scenario on a host of its own.
 
-import { user_path, type command } from "../commands/command";
-import { play_scenario, read_scenario } from "./scenario";
+import { type command } from "../commands/command";
+import { play_scenario, user_scenario } from "./scenario";
 
 export const main_batch: command = {
   usage: "FILE",
@@ -11,7 +11,7 @@ and # starts a comment. Paths are relative to FILE; - reads standard input. The 
 memory, so the state file is not touched. The first line that fails stops it.`,
   examples: ["batch study.xl", "batch - < study.xl"],
   async run(ctx, { operands: [file] }) {
-    const scenario = read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice);
+    const scenario = user_scenario(ctx, file);
     if (!/^\s*[^\s#]/m.test(scenario.text)) ctx.notice(`${scenario.file}: it has no commands`);
     await play_scenario(scenario, ctx);
   },

@@ -6,10 +6,10 @@ import type { boot_overrides } from "../config/boot";
 import type { host } from "../libxl/host";
 import { input_error, located, type notice_fn, type source_pos } from "../libxlu/errors";
 import { MAX_SCENARIO_BYTES } from "../libxlu/limits";
-import { read_text } from "../libxlu/text";
+import { is_descriptor_name, read_text } from "../libxlu/text";
 import { split_words } from "../libxlu/words";
 import { memory_session } from "../state/memory_session";
-import type { context } from "../commands/command";
+import { type context, user_path } from "../commands/command";
 import { execute, execute_sync, read_command_line, type command_line } from "./dispatch";
 
 const MAX_DEPTH = 16;
@@ -32,15 +32,17 @@ export interface scenario_options extends boot_overrides {
 
 /** `file` is relative to the working directory; `-` is standard input. */
 export function read_scenario(file: string, notice: notice_fn): scenario {
-  if (file === "-")
-    return {
-      text: read_text("/dev/stdin", notice, MAX_SCENARIO_BYTES),
-      file: "<stdin>",
-      base_dir: ".",
-    };
-  // A pipe, as from `<(...)`, has no folder worth the name.
-  const base_dir = /^\/(dev|proc\/\w+)\/(fd\/|stdin$)/.test(file) ? "." : path.dirname(file);
-  return { text: read_text(file, notice, MAX_SCENARIO_BYTES), file, base_dir };
+  const source = file === "-" ? "/dev/stdin" : file;
+  return {
+    text: read_text(source, notice, MAX_SCENARIO_BYTES),
+    file: file === "-" ? "<stdin>" : file,
+    base_dir: is_descriptor_name(source) ? "." : path.dirname(file),
+  };
+}
+
+/** The one that a command's operand names. */
+export function user_scenario(ctx: context, word: string): scenario {
+  return read_scenario(word === "-" ? word : user_path(ctx, word), ctx.notice);
 }
 
 /** A context for commands on a host in memory. */

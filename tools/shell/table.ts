@@ -105,8 +105,8 @@ const NOT_SIMULATED = `block-attach block-detach block-list button-press cd-ejec
   pci-assignable-add pci-assignable-list pci-assignable-remove pci-attach pci-detach pci-list
   psr-cat-set psr-cat-show psr-cmt-attach psr-cmt-detach psr-cmt-show psr-hwinfo psr-mba-set
   psr-mba-show qemu-monitor-command reboot remus restore resume save set-parameters
-  setenforce sharing suspend sysrq trigger usb-list usbctrl-attach usbctrl-detach usbdev-attach usbdev-detach
-  vdispl-attach vdispl-detach vdispl-list vkb-attach vkb-detach vkb-list vncviewer
+  setenforce sharing suspend sysrq trigger usb-list usbctrl-attach usbctrl-detach usbdev-attach
+  usbdev-detach vdispl-attach vdispl-detach vdispl-list vkb-attach vkb-detach vkb-list vncviewer
   vsnd-attach vsnd-detach vsnd-list vtpm-attach vtpm-detach vtpm-list`.split(/\s+/);
 
 function is_in_real_xl(row: command_row): boolean {

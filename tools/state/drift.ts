@@ -28,18 +28,20 @@ function name_entry({ operations }: host_history, entry: number): string {
 }
 
 /** A `run` without a duration is stored with the time at which it ended then. */
-function unfinished_note(now: host): string {
-  const names = [...now.ctx.guests.values()].filter(has_unfinished_program).map(({ name }) => name);
+function unfinished_note(live: host): string {
+  const names = [...live.ctx.guests.values()]
+    .filter(has_unfinished_program)
+    .map(({ name }) => name);
   if (names.length === 0) return "";
   const shown = names.slice(0, MAX_NAMED).join(", ") + (names.length > MAX_NAMED ? ", ..." : "");
   return `\nEach run ends when it did, and the programs of ${shown} have not finished by then; '${PROGRAM} run' goes on until they have.`;
 }
 
-/** `now` is the host at the history's end. */
-export function code_has_changed(now: host, entry: number): string {
+/** `live` is the host at the history's end. */
+export function code_has_changed(live: host, entry: number): string {
   return (
-    `the scheduler or the simulator has changed: from ${name_entry(now, entry)} on, this history ` +
-    `gives other results than it did. Going on with the new ones.${unfinished_note(now)}`
+    `the scheduler or the simulator has changed: from ${name_entry(live, entry)} on, this history ` +
+    `gives other results than it did. Going on with the new ones.${unfinished_note(live)}`
   );
 }
 

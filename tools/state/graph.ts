@@ -139,6 +139,7 @@ function maker_of({ keys }: shape, prototype: object): maker {
   return Object.assign(new Function("slots", lines.join("\n")), { prototype }) as unknown as maker;
 }
 
+/** Readies a known object to be filled anew. */
 function empty(kind: kind, target: object, shapes: shape[]): void {
   if (kind === "map" || kind === "set") (target as Set<unknown>).clear();
   else if (Array.isArray(target)) target.length = 0;

@@ -80,6 +80,10 @@ test("cpufreq= chooses the governor and its limits", (t) => {
   t.like(clock("cpufreq=xen:userspace,speed=2000000"), { khz: 2_000_000 });
   t.like(clock("cpufreq=none"), { governor: "performance" });
   t.throws(() => clock("cpufreq=powersave"), { message: /did you mean xen:powersave/ });
+
+  const in_mhz = "cpufreq=xen:performance,maxfreq=3000";
+  t.like(clock(in_mhz), { khz: 800_000 });
+  t.regex(boot(`i9-12900k ${in_mhz}`).notices.join(), /3000 kHz is below every P-state/);
 });
 
 test("dom0_nodes places Domain-0", (t) => {

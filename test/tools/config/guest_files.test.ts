@@ -1,3 +1,5 @@
+import fs from "node:fs";
+import path from "node:path";
 import test from "ava";
 import fc from "fast-check";
 import { read_cpupool } from "../../../tools/config/cpupool";
@@ -291,7 +293,11 @@ function read_pool(bytes, file_name) {
 test("a cpupool file names free pCPUs, by number or by node", (t) => {
   for (const [how, { bytes }] of Object.entries(AS_SAVED)) {
     const { pool } = read_pool(bytes(POOL_FILE));
-    t.deepEqual(pool, { name: "fast", sched: "credit", params: {}, cpus: [32, 33] }, how);
+    t.deepEqual(
+      pool,
+      { name: "fast", sched: "credit", opt_name: "credit", params: {}, cpus: [32, 33] },
+      how,
+    );
   }
   t.deepEqual(read_pool("", "empty").pool, {
     name: "empty",
@@ -362,4 +368,14 @@ test("any damage to a cpupool file or a scenario's words gives a value or a loca
     const { text, file } = read_scenario(save(bytes), () => {});
     text.split("\n").forEach((line, i) => split_words(line, { file, line: i + 1 }));
   });
+});
+
+test("the paths in a file that comes through a descriptor are relative to the command's folder", (t) => {
+  const tasks = save('{ "tasks": { "t": { "run": 1000 } } }');
+  const fd = fs.openSync(save(`name = "g"\nworkload = "rt-app,file=${path.basename(tasks)}"\n`));
+  t.teardown(() => fs.closeSync(fd));
+  // As bash and zsh name `<(...)`.
+  for (const name of [`/dev/fd/${fd}`, `/proc/self/fd/${fd}`].filter(fs.existsSync)) {
+    t.is(read_guest(name, [], VIEW, path.dirname(tasks), t.fail).workloads[0].kind, "rt-app");
+  }
 });

@@ -147,6 +147,17 @@ test("a change, and a late window, start from a checkpoint and give what a repla
   t.deepEqual(host.notices, []);
 });
 
+test("a stored host leaves checkpoints under a user's scheduler, also a later pool's", (t) => {
+  const host = stored(t);
+  const resumed_at = () => host.session().history().resume(Infinity, {})?.now;
+  host.xl(`boot /dev/null cores_per_socket=2 sched=${variant_of(write, "credit", "")}`);
+  host.xl("run 1ms");
+  t.is(resumed_at(), 1e6);
+  host.xl(`cpupool-create 'name="p"' 'sched="${variant_of(write, "null", "")}"'`);
+  host.xl("run 1ms");
+  t.is(resumed_at(), 2e6);
+});
+
 test("a damaged checkpoint, or one of another history, is passed over", (t) => {
   const [host, expected] = [with_past(t, 4), with_past(t, 5).stats()];
   const [torn, flipped, swapped, other] = host.files().reverse();

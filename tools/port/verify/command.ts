@@ -12,7 +12,7 @@ import { input_error } from "../../libxlu/errors";
 import { quote_word } from "../../libxlu/words";
 import { load_scheduler } from "../../loader/schedulers";
 import { PROGRAM } from "../../paths";
-import { read_scenario } from "../../shell/scenario";
+import { user_scenario } from "../../shell/scenario";
 import { compile_replay } from "./compile";
 import { type failure, shrink, type subject, verify_scenario } from "./verify";
 
@@ -60,9 +60,7 @@ export async function verify_port(ctx: context, args: command_args, dir: string)
   const [given, ...files] = args.operands;
   const [seeds, jobs] = [read_seeds(args), read_jobs(args, ctx.notice)];
   const sched = resolve_sched(given, ctx.base_dir);
-  const scenarios = files.map((file) =>
-    read_scenario(file === "-" ? file : user_path(ctx, file), ctx.notice),
-  );
+  const scenarios = files.map((file) => user_scenario(ctx, file));
   const { opt_name } = load_scheduler(sched);
   const own = path.join(dir, `${opt_name}.c`);
   const command = `${PROGRAM} port ${quote_word(given)}`;

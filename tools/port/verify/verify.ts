@@ -9,7 +9,7 @@ import { draw_plan, draw_settings } from "../../check/plan";
 import { write_script } from "../../check/script";
 import { cut_at } from "../../check/search";
 import { input_error } from "../../libxlu/errors";
-import { format_instant } from "../../loader/faults";
+import { format_timestamp } from "../../loader/faults";
 import { run_scenario, type scenario } from "../../shell/scenario";
 import { recorder, spell_argument } from "./recorder";
 import { type tap, with_taps } from "./taps";
@@ -86,7 +86,7 @@ function replay_record(program: string, record: recorder): difference | undefine
   );
   const report = replay.stderr.split("\n").filter((line) => !/^=*$|DEADLYSIGNAL/.test(line));
   const message = [
-    `${op}(${args.join(", ")}) at ${format_instant(time)} on cpu${cpu}`,
+    `${op}(${args.join(", ")}) at ${format_timestamp(time)} on cpu${cpu}`,
     ...excerpt("TypeScript:", call.answer, answer),
     ...excerpt("C:", answer, call.answer),
     ...report.slice(0, SHOWN).map((line) => `    ${line}`),
