@@ -301,6 +301,7 @@ test("a cpupool file names free pCPUs, by number or by node", (t) => {
   }
   t.deepEqual(read_pool("", "empty").pool, {
     name: "empty",
+    opt_name: "aash",
     sched: VIEW.pools[0].sched,
     params: {},
     cpus: [],
