@@ -2,8 +2,7 @@
 // scheduler in Xen includes, and for those parts of Credit and AASH that another can build on.
 
 import { complete_ops } from "../xen/common/sched_defaults";
-import type { domain_params, pool_params } from "../xen/include/params";
-import type { scheduler } from "../xen/include/sched_if";
+import type { table_with_names } from "../xen/include/sched_if";
 import { sched_aash_def as aash } from "./aash";
 import "./aash/settings";
 import { sched_credit_def as credit } from "./credit";
@@ -11,12 +10,6 @@ import "./credit/settings";
 import { sched_credit2_def as credit2 } from "./credit2";
 import { sched_null_def as null_def } from "./null";
 import { sched_rtds_def as rtds } from "./rtds";
-
-/** A table that lists its settings by name, so that another can pick among them. */
-interface table_with_names extends Required<scheduler> {
-  domain_params: readonly (keyof domain_params)[];
-  pool_params: readonly (keyof pool_params)[];
-}
 
 // The tables to build on. Every op and list is there, so any can be passed on or extended.
 export const sched_credit_def: table_with_names = {

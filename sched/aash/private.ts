@@ -137,7 +137,10 @@ export class aash_dom extends csched_dom {
   budget: s_time_t = 0;
   /** While its vCPUs are admitted for a period: what those so far leave of the budget. */
   unspent: s_time_t = 0;
-  /** When it last ran, its inactive vCPUs spent half its allowance, so it cannot save up. */
+  /**
+   * When it last ran, its inactive vCPUs spent half its allowance. It could never save up for a
+   * whole period, so it is not held back for that.
+   */
   cannot_save = false;
   /**
    * Its vCPUs. Under a cap, those that ran least lately are first. This is for schedulers that build

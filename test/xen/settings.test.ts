@@ -162,3 +162,18 @@ test("check draws values for declared settings", async (t) => {
   const line = `check --sched ${file} --seeds 30 -j 1 -o found.xl`;
   await t.throwsAsync(xl(line, path.dirname(file)), { message: /the upper bound[^]*slice_ms=100/ });
 });
+
+test("a pool's table lists its settings by name", (t) => {
+  const sched = variant_of(
+    write,
+    "credit",
+    `domain_params: ["weight", SLICE],
+    dump_settings({ xen, sched }) {
+      x.printk(xen, "%s; %s", sched.domain_params.join(), sched.pool_params.join());
+    }`,
+    DECLARED,
+  );
+  const host = boot_ideal("F", `sched=${sched}`);
+  host.xl("debug-keys r");
+  t.regex(host.xl("dmesg"), /weight,slice_ms; tslice_ms,ratelimit_us,migration_delay_us\n/);
+});

@@ -52,7 +52,7 @@ function describe_freq_domain(domain: freq_domain): view.freq_domain_view {
 }
 
 function describe_pool(ctx: libxl_ctx, pool: cpupool): view.pool_view {
-  const { domain_params, vcpu_params, pool_params } = pool.sched;
+  const { domain_settings, vcpu_params, pool_settings } = pool.sched;
   const source = ctx.pool_scheds.get(pool)!;
   return {
     id: pool.cpupool_id,
@@ -61,8 +61,8 @@ function describe_pool(ctx: libxl_ctx, pool: cpupool): view.pool_view {
     source,
     is_builtin: !path.isAbsolute(source),
     cpus: cpumask_to_ids(pool.cpu_valid),
-    params: only(sysctl_sched_getinfo(pool), pool_params),
-    declared: { domain: domain_params, vcpu: vcpu_params, pool: pool_params },
+    params: only(sysctl_sched_getinfo(pool), pool_settings),
+    declared: { domain: domain_settings, vcpu: vcpu_params, pool: pool_settings },
   };
 }
 
@@ -100,7 +100,7 @@ function describe_domain(it: guest, last_run_ns: number): view.domain_view {
     max_memory_mb: config.max_memory_mb,
     uuid: config.uuid,
     created_by: it.created_by,
-    params: only(domctl_sched_getinfo(domain), domain.cpupool.sched.domain_params),
+    params: only(domctl_sched_getinfo(domain), domain.cpupool.sched.domain_settings),
     target_vcpus: it.kernel.cpus.filter(({ online }) => online).length,
     vcpus: it.kernel.cpus.map((cpu) => describe_vcpu(cpu, it.kernel.has_booted)),
   };

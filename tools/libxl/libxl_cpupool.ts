@@ -89,12 +89,12 @@ export function cpupool_movedomain(ctx: libxl_ctx, moved: guest, to: cpupool): v
   }
   if (to === domain.cpupool) return;
 
-  const present = params_among(domain.cpupool.sched.domain_params, domctl_sched_getinfo(domain));
+  const present = params_among(domain.cpupool.sched.domain_settings, domctl_sched_getinfo(domain));
   moved.kept_params = { ...moved.kept_params, ...present };
   delete moved.kept_params[WEIGHT.name];
   delete moved.kept_params[CAP.name];
 
-  const kept = params_among(to.sched.domain_params, moved.kept_params);
+  const kept = params_among(to.sched.domain_settings, moved.kept_params);
   const problem = params_problem(to, kept, domain.vcpus.length);
   if (problem !== null) throw new refusal(`under ${to.sched.opt_name}, ${problem}`);
   domctl_movedomain(domain, to);

@@ -58,7 +58,7 @@ export function params_among(
 export function domain_sched_params_set(d: domain, given: boot_values): void {
   const pool = d.cpupool;
   const present = domctl_sched_getinfo(d);
-  const params = changed(pool, pool.sched.domain_params, present, given, d.vcpus.length);
+  const params = changed(pool, pool.sched.domain_settings, present, given, d.vcpus.length);
   check_answer(pool, domctl_sched_putinfo(d, params));
 }
 
@@ -70,7 +70,7 @@ export function vcpu_sched_params_set(vcpus: readonly vcpu[], given: boot_values
 }
 
 export function pool_sched_params_set(pool: cpupool, given: boot_values): void {
-  const params = changed(pool, pool.sched.pool_params, sysctl_sched_getinfo(pool), given);
+  const params = changed(pool, pool.sched.pool_settings, sysctl_sched_getinfo(pool), given);
   check_answer(pool, sysctl_sched_putinfo(pool, params));
 }
 
@@ -80,15 +80,15 @@ export function params_problem(pool: cpupool, given: given_params, vcpus: number
     const initial = Object.fromEntries(declared.map((it) => [it.name, it.initial]));
     return values_problem(declared, { ...initial, ...params_among(declared, given, id) }, vcpus);
   };
-  let problem = problem_of(pool.sched.domain_params, 0);
+  let problem = problem_of(pool.sched.domain_settings, 0);
   for (let id = 0; id < vcpus; id++) problem ??= problem_of(pool.sched.vcpu_params, id);
   return problem;
 }
 
 /** Gives a new domain those settings of its file that its scheduler has. */
 export function set_initial_params(d: domain, given: given_params): void {
-  const { domain_params, vcpu_params } = d.cpupool.sched;
-  domain_sched_params_set(d, params_among(domain_params, given));
+  const { domain_settings, vcpu_params } = d.cpupool.sched;
+  domain_sched_params_set(d, params_among(domain_settings, given));
   for (const v of d.vcpus) {
     const own = params_among(vcpu_params, given, v.vcpu_id);
     if (Object.keys(own).length > 0) vcpu_sched_params_set([v], own);

@@ -74,10 +74,10 @@ const FORMATS: { [K in keyof sched_ops]?: op_format<K> } = {
   migrate: ([v, to]) => [v, to, "->", v.processor],
   adjust_affinity: ([v, hard, soft]) => [v, `hard=${mask_word(hard)}`, `soft=${mask_word(soft)}`],
   adjust: ([d, cmd, params], error, { sched }) => {
-    return [d, cmd, ...settings(sched.domain_params, field_of(params)), "->", error];
+    return [d, cmd, ...settings(sched.domain_settings, field_of(params)), "->", error];
   },
   adjust_global: ([cmd, params], error, { sched }) => {
-    return [cmd, ...settings(sched.pool_params, field_of(params)), "->", error];
+    return [cmd, ...settings(sched.pool_settings, field_of(params)), "->", error];
   },
   adjust_vcpu: ([v], error, { sched }) => {
     return [v, ...settings(sched.vcpu_params, (param) => vcpu_param_value(v, param)), "->", error];

@@ -17,7 +17,7 @@ import { update_capacities } from "./capacity";
 import { debug_channel, dprintk } from "./console";
 import { cpufreq_request } from "./cpufreq";
 import { scheduler_fault } from "./faults";
-import { complete_ops } from "./sched_defaults";
+import { ops_for_pool } from "./sched_defaults";
 import { do_softirq, vcpu_migrate_finish, vcpu_migrate_start } from "./schedule";
 import { cpu_raise_softirq, SCHEDULE_SOFTIRQ } from "./softirq";
 import { trace_ops } from "./trace";
@@ -30,7 +30,7 @@ const UNASSIGN_TRIES = 20;
 /** An empty pool, whose id is one above the highest in use. */
 export function cpupool_create(xen: hypervisor, sched: loaded_scheduler): cpupool {
   const id = (xen.cpupools.at(-1)?.cpupool_id ?? -1) + 1;
-  const pool = new cpupool(xen, id, trace_ops(complete_ops(sched), xen.tracer));
+  const pool = new cpupool(xen, id, trace_ops(ops_for_pool(sched), xen.tracer));
   if (!xen.cpupools.some((other) => other.sched.global_init === pool.sched.global_init)) {
     pool.sched.global_init(xen);
   }

@@ -49,7 +49,7 @@ export function domctl_setvcpuaffinity(
 
 export function domctl_sched_getinfo(d: domain): domain_params & boot_values {
   const pool = d.cpupool;
-  const values = values_of(pool.sched.domain_params, (param) => domain_param_value(d, param));
+  const values = values_of(pool.sched.domain_settings, (param) => domain_param_value(d, param));
   const params = { ...DEFAULT_DOMAIN_PARAMS, ...values } as domain_params & boot_values;
   pool.sched.adjust(pool, d, "getinfo", params);
   return params;

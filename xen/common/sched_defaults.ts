@@ -4,6 +4,7 @@
 // gaps are filled once, which also gives all ops tables one shape.
 
 import { cpumask_cycle_and } from "../include/cpumask";
+import type { domain_params, pool_params } from "../include/params";
 import type { cpupool, pcpu, vcpu } from "../include/sched";
 import type { complete_scheduler, loaded_scheduler, scheduler } from "../include/sched_if";
 
@@ -25,8 +26,6 @@ function set_processor(_pool: cpupool, v: vcpu, to: pcpu): void {
   v.processor = to;
 }
 
-export function complete_ops(sched: loaded_scheduler): complete_scheduler;
-export function complete_ops(sched: scheduler): Required<scheduler>;
 export function complete_ops(sched: scheduler): Required<scheduler> {
   return {
     name: sched.name,
@@ -68,5 +67,16 @@ export function complete_ops(sched: scheduler): Required<scheduler> {
     adjust_vcpu: sched.adjust_vcpu ?? succeed,
     dump_settings: sched.dump_settings ?? nothing,
     dump_cpu_state: sched.dump_cpu_state ?? nothing,
+  };
+}
+
+export function ops_for_pool(sched: loaded_scheduler): complete_scheduler {
+  const { domain_params = [], pool_params = [] } = sched;
+  return {
+    ...complete_ops(sched),
+    domain_params: domain_params.map(({ name }) => name as keyof domain_params),
+    pool_params: pool_params.map(({ name }) => name as keyof pool_params),
+    domain_settings: domain_params,
+    pool_settings: pool_params,
   };
 }

@@ -10,7 +10,7 @@ import { printk } from "./console";
 import { put_values, values_of } from "./settings";
 
 export function sysctl_sched_getinfo(pool: cpupool): pool_params & boot_values {
-  const values = values_of(pool.sched.pool_params, (param) => pool_param_value(pool, param));
+  const values = values_of(pool.sched.pool_settings, (param) => pool_param_value(pool, param));
   const params = values as pool_params & boot_values;
   pool.sched.adjust_global(pool, "getinfo", params);
   return params;

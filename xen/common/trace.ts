@@ -53,7 +53,7 @@ export function trace_event(xen: hypervisor, name: string, v: vcpu | null, value
 export function trace_ops(sched: complete_scheduler, trace: tracer | null): complete_scheduler {
   if (trace === null || (trace.op_call === ignore && trace.op_return === ignore)) return sched;
 
-  const traced: Record<string, unknown> = { ...sched };
+  const traced: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(sched)) {
     if (typeof value !== "function" || name === "global_init") continue;
     const op = name as keyof sched_ops;
@@ -64,5 +64,5 @@ export function trace_ops(sched: complete_scheduler, trace: tracer | null): comp
       return result;
     };
   }
-  return traced as complete_scheduler;
+  return { ...sched, ...traced };
 }

@@ -141,8 +141,17 @@ export interface loaded_scheduler extends scheduler {
   pool_params?: readonly sched_param[];
 }
 
-/** A scheduler as a pool holds it, with a default for all that it left out. */
-export type complete_scheduler = Required<loaded_scheduler>;
+/** A table with a default for all that it left out, which lists its settings by name. */
+export interface table_with_names extends Required<scheduler> {
+  domain_params: readonly (keyof domain_params)[];
+  pool_params: readonly (keyof pool_params)[];
+}
+
+/** A scheduler as a pool holds it, with the declarations that those names stand for. */
+export interface complete_scheduler extends table_with_names {
+  domain_settings: readonly sched_param[];
+  pool_settings: readonly sched_param[];
+}
 
 /** The value given at boot, or else the parameter's default. */
 export function boot_param_value<T extends boot_value>(xen: hypervisor, param: boot_param<T>): T {
