@@ -2,8 +2,8 @@
 //
 // Xen: struct cmd_spec in tools/xl/xl.h.
 
-import path from "node:path";
 import { input_error, type notice_fn } from "../libxlu/errors";
+import { path_from } from "../paths";
 import type { session } from "../state/session";
 
 export interface option_spec {
@@ -82,5 +82,5 @@ export function refuse_setting(ctx: context, cause: string): void {
 
 /** The file that the user means by `file`, named as briefly as they did. */
 export function user_path(ctx: context, file: string): string {
-  return path.isAbsolute(file) ? file : path.join(ctx.base_dir, file);
+  return path_from(ctx.base_dir, file);
 }

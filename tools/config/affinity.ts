@@ -112,6 +112,7 @@ function vnode_vcpus({ text, at }: cfg_text, room: number): number[] {
     const [first, last = first] = range
       .split("-", 2)
       .map((end) => as_integer("vnuma: vcpus", { text: end, at }, 0, MAX_VCPUS_PER_DOMAIN - 1));
+    if (last < first) throw new input_error(at, `vnuma: vcpus: the range ${range} runs backwards`);
     for (let id = first; id <= last; id++) vcpus.push(id);
     if (vcpus.length > room) {
       throw new input_error(at, `vnuma: more vCPUs than the limit of ${MAX_VCPUS_PER_DOMAIN}`);

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import path from "node:path";
-import { writing } from "../format/output";
+import { is_running, writing } from "../format/output";
 import { input_error } from "../libxlu/errors";
 import { read_chunk } from "../libxlu/text";
 
@@ -22,12 +22,13 @@ function is_same(a: string, b: string): boolean {
   }
 }
 
-/** Any earlier one was left by a process that was killed. */
+/** It is named after its process, so that one left by a killed process can be removed. */
 function new_stage(dir: string): string {
   for (const name of fs.readdirSync(dir).filter((it) => it.startsWith(STAGE_PREFIX))) {
-    fs.rmSync(path.join(dir, name), { recursive: true });
+    const pid = parseInt(name.slice(STAGE_PREFIX.length));
+    if (!is_running(pid)) fs.rmSync(path.join(dir, name), { recursive: true, force: true });
   }
-  return fs.mkdtempSync(path.join(dir, STAGE_PREFIX));
+  return fs.mkdtempSync(path.join(dir, `${STAGE_PREFIX}${process.pid}-`));
 }
 
 function move_files(stage: string, dir: string, may_replace: boolean): void {

@@ -242,6 +242,7 @@ test("what is past a limit is refused before it is built", (t) => {
     [`maxvcpus = ${"9".repeat(400)}`, /limit of 8192/],
     ['cpus = "0-4000000000"', /the limit is 65535/],
     ['vnuma = [["vcpus=0-4000000000"]]', /out of range/],
+    ['vnuma = [["vcpus=1-0"]]', /the range 1-0 runs backwards/],
     [`disk = ${"[".repeat(100_000)}`, /deeper than the limit of 32/],
     ['workload = "periodic,run=0ms,sleep=0ms"', /must be above 0/],
     ['workload = "busy,threads=4000000000"', /out of range; choose from 1-16384/],
