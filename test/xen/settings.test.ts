@@ -167,7 +167,7 @@ test("a pool's table lists its settings by name", (t) => {
   const sched = variant_of(
     write,
     "credit",
-    `domain_params: ["weight", SLICE],
+    `promises: [], domain_params: ["weight", SLICE],
     dump_settings({ xen, sched }) {
       x.printk(xen, "%s; %s", sched.domain_params.join(), sched.pool_params.join());
     }`,
