@@ -3,7 +3,6 @@
 // that runs out of threads takes one that waits elsewhere. It knows nothing of fast and slow.
 
 import { arm_timer, disarm_timer } from "../hw/clock";
-import { DOUBLE_0 } from "../hw/double";
 import { vcpu_down } from "../xen/common/domain";
 import { do_softirq, vcpu_sleep_nosync } from "../xen/common/schedule";
 import { list_first, list_next } from "../xen/include/list";
@@ -14,6 +13,10 @@ import type { program, thread } from "./thread";
 import { ticking_cpu } from "./tick";
 import type { tick_spec } from "./workload_spec";
 
+function present_load(cpu: guest_cpu): number {
+  return cpu.load;
+}
+
 export class guest_kernel {
   readonly xen: hypervisor;
   readonly cpus: guest_cpu[];
@@ -23,7 +26,7 @@ export class guest_kernel {
   /** The threads that wait for their vCPU. */
   nr_queued = 0;
   has_booted = false;
-  booted_at: s_time_t = DOUBLE_0;
+  booted_at: s_time_t = 0;
   on_program_finished: () => void = () => {};
 
   constructor(
@@ -138,7 +141,7 @@ export class guest_kernel {
   }
 
   /** Of the vCPUs that `t` may use; among equals, the one where it last was. */
-  least_loaded(t: thread, load_of: (cpu: guest_cpu) => number): guest_cpu {
+  least_loaded(t: thread, load_of = present_load): guest_cpu {
     const { affinity } = t;
     if (affinity?.length === 1 && this.may_run(t, this.cpus[affinity[0]])) {
       return this.cpus[affinity[0]];
@@ -159,7 +162,7 @@ export class guest_kernel {
 
   private select_cpu(t: thread): guest_cpu {
     if (t.cpu.curr === null && this.may_run(t, t.cpu)) return t.cpu;
-    return this.least_loaded(t, (cpu) => cpu.load);
+    return this.least_loaded(t);
   }
 
   /** Gives each thread its first vCPU, bound threads first. Answers each vCPU's threads. */

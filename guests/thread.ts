@@ -84,7 +84,7 @@ function wakeup_fn(t: thread): void {
 /** Starts a thread that was made after the guest's boot. Its first step comes at `at`, or now. */
 export function thread_start(t: thread, at: s_time_t): void {
   const { kernel } = t;
-  t.cpu = kernel.least_loaded(t, (cpu) => cpu.load);
+  t.cpu = kernel.least_loaded(t);
   if (at > NOW(kernel.xen)) arm_timer(t.wakeup, at);
   else kernel.wake(t);
 }

@@ -14,8 +14,8 @@ const YEAR_NS = 2 ** 27;
 /** A power of two, so that a time turns into days without rounding. */
 function days_in_year(nr_cpus: number): number {
   const rounded_up = 1 << (32 - Math.clz32(nr_cpus - 1));
-  // On a large host, a calendar that stays in the cache is worth longer lists.
-  return Math.min(128 * rounded_up, Math.max(32 * rounded_up, 2 ** 13), 2 ** 16);
+  // On the largest hosts, a calendar that stays in the cache is worth longer lists.
+  return Math.min(128 * rounded_up, 2 ** 16);
 }
 
 /** It belongs to one pCPU and fires once. */
@@ -75,19 +75,20 @@ export class clock {
 
   /** Puts a timer into the day of its `expires`. */
   link(t: timer): void {
-    const { days } = this;
+    const { days, booked } = this;
     if (t.armed) this.unlink(t);
     if (t.expires < this.now) t.expires = this.now;
     if (this.shuffle !== null) t.order = random_fraction(this.shuffle);
     const day = (t.day = (t.expires * this.days_per_ns) & (days.length - 1));
     t.armed = true;
 
-    const first = days[day];
-    if (first === null) {
+    // The bit is more likely than the day to be in the cache.
+    if ((booked[day >> 5] & (1 << day)) === 0) {
+      booked[day >> 5] |= 1 << day;
       days[day] = t;
-      this.booked[day >> 5] |= 1 << day;
       return;
     }
+    const first = days[day]!;
     // The search is from the back, which puts it behind those of the same instant.
     let prev = first.prev;
     if (fires_after(first, t)) days[day] = t;

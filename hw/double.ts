@@ -1,6 +1,7 @@
 // V8 lays a field out for its first value. When a small integer there outgrows 31 bits or gets a
 // fraction, it lays the class out anew, and throws away the machine code that knew the old layout.
-// So a field that will hold a time or a ratio starts as one of these.
+// So a field that will hold a time or a ratio starts as one of these. The build sees to the fields
+// of the type `s_time_t`.
 
 const HALF = Number("0.5");
 

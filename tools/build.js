@@ -9,7 +9,8 @@ const ROOT = path.join(__dirname, "..");
 const DIST = path.join(ROOT, "dist");
 const STAMP = path.join(DIST, ".stamp");
 const LOCK = path.join(ROOT, ".build-lock");
-const SCRIPTS = ["tools/build.js", "tools/inline.js"];
+const PASSES = ["hot_path", "inline", "scope", "shapes"];
+const SCRIPTS = ["tools/build.js", ...PASSES.map((name) => `tools/passes/${name}.js`)];
 const SOURCE_DIRS = ["hw", "xen", "sched", "guests", "tools"];
 
 function describe_file(file) {
@@ -103,40 +104,22 @@ function release_lock(dead_holder) {
   if (holder === process.pid || holder === dead_holder) fs.rmSync(LOCK, { force: true });
 }
 
-// The compiler sets each export to undefined first. V8 then takes a constant for a variable and
-// loads it at every use, which makes the simulator a twelfth slower. This pass leaves that out.
-function keep_constants_constant(ts) {
-  const clears_exports = (node) =>
-    ts.isBinaryExpression(node) &&
-    ts.isPropertyAccessExpression(node.left) &&
-    node.left.expression.escapedText === "exports" &&
-    (ts.isVoidExpression(node.right) || clears_exports(node.right));
-  const is_needed = (it) => !(ts.isExpressionStatement(it) && clears_exports(it.expression));
-  return () => (file) => ts.factory.updateSourceFile(file, file.statements.filter(is_needed));
-}
-
+/** sched/index.ts only hands the model's names on to users. */
 function is_of_model({ fileName }) {
-  return /^(hw|xen|sched|guests)\b/.test(path.relative(ROOT, fileName));
+  return /^(hw|xen|sched|guests)\/(?!index\.ts)/.test(path.relative(ROOT, fileName));
 }
 
-// A checkpoint refers to a function, a class or a constant by its file and name, exported or not.
-// This pass ends each file with `module.scope = { ... }`, which lists those that it declares.
-function list_scope(ts) {
-  const { factory } = ts;
-  const names_in = (node) => {
-    if (ts.isFunctionDeclaration(node) || ts.isClassDeclaration(node)) return [node.name.text];
-    const declared = ts.isVariableStatement(node) ? node.declarationList.declarations : [];
-    return declared.map(({ name }) => name.text).filter((name) => /^[A-Z_\d]+$/.test(name ?? ""));
-  };
-  return () => (file) => {
-    if (!is_of_model(file)) return file;
-    const names = file.statements.flatMap(names_in);
-    const scope = factory.createObjectLiteralExpression(
-      names.map((name) => factory.createShorthandPropertyAssignment(name)),
-    );
-    const target = factory.createIdentifier("module.scope");
-    const last = factory.createExpressionStatement(factory.createAssignment(target, scope));
-    return factory.updateSourceFile(file, [...file.statements, last]);
+/** Ours, before and after the compiler's own. */
+function passes(checker) {
+  const { is_hot } = require("./passes/hot_path.js");
+  const { inline } = require("./passes/inline.js");
+  const { list_scope } = require("./passes/scope.js");
+  const { keep_constants_constant, start_times_as_doubles } = require("./passes/shapes.js");
+  const for_model = (pass) => (context) => (file) =>
+    is_of_model(file) ? pass(context)(file) : file;
+  return {
+    before: [for_model(inline(checker, is_hot)), for_model(start_times_as_doubles)],
+    after: [keep_constants_constant, for_model(list_scope)],
   };
 }
 
@@ -155,10 +138,7 @@ function compile() {
     process.exit(1);
   }
   const whole = program.getProgram();
-  const transformers = {
-    before: [require("./inline.js").inline_helpers(whole.getTypeChecker(), is_of_model)],
-    after: [keep_constants_constant(ts), list_scope(ts)],
-  };
+  const transformers = passes(whole.getTypeChecker());
   const stale = new Set(whole.getSourceFiles().filter(is_of_model));
   const nr_model_files = stale.size;
   const write = (name, text, has_mark, _on_error, [source] = []) => {

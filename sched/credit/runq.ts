@@ -10,6 +10,7 @@ import {
   cpumask_assign_cpu,
   cpumask_clear_cpu,
   cpumask_cycle_and,
+  cpumask_empty,
   cpumask_first_and,
   cpumask_intersects,
   cpumask_next_and,
@@ -163,6 +164,7 @@ export function csched_tickle_cpu(prv: csched_private, cpu: pcpu): void {
 
 /** Rouses an idler that could steal `v`, if there is one. */
 function tickle_idlers(prv: csched_private, v: vcpu, allowed: cpumask_t): boolean {
+  if (cpumask_empty(prv.idlers)) return false;
   const xen = prv.pool.xen;
   let idlers = prv.scratch;
   cpumask_and(idlers, prv.idlers, v.cpu_hard_affinity);

@@ -21,9 +21,9 @@ export interface snapshot {
 /** Callbacks into the present command, which the next one sets anew. */
 const CALLBACKS = new Set(["on_warning", "on_progress", "on_program_finished"]);
 
-/** What a module of the model declares. The build lists that in `module.scope`. */
+/** What a module of the model declares. The build lists that in `module_scope`. */
 function scope_of(module: NodeJS.Module | undefined): Record<string, unknown> {
-  return module && "scope" in module ? { ...module.exports, ...(module.scope as object) } : {};
+  return module?.exports.module_scope ?? {};
 }
 
 /** The configurations in the history and what users' schedulers had when loaded, by name. */
@@ -68,8 +68,7 @@ class host_surroundings implements surroundings {
   private all_names(): Map<unknown, string> {
     const names = new Map<unknown, string>([...this.given].map(([name, value]) => [value, name]));
     for (const [file, module] of Object.entries(require.cache)) {
-      // Whatever it exports is another file's, and loading it would load them all.
-      if (!file.startsWith(DIST) || file.endsWith("index.js")) continue;
+      if (!file.startsWith(DIST)) continue;
       for (const [binding, value] of Object.entries(scope_of(module))) {
         names.set(value, `${path.relative(DIST, file)}#${binding}`);
       }

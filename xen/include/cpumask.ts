@@ -25,7 +25,8 @@ export function alloc_cpumask(host: { readonly nr_cpu_ids: number }): cpumask_t 
   // Grown like this, V8 knows it to be small integers without holes, the quickest kind of array.
   const mask: cpumask_t = [];
   for (let cpu = 0; cpu < host.nr_cpu_ids; cpu += 32) mask.push(0);
-  return mask;
+  // The copy has no room to spare.
+  return mask.slice();
 }
 
 export function cpumask_test_cpu(cpu: number, mask: cpumask_t): boolean {

@@ -49,10 +49,10 @@ export class vcpu {
   /** From the decision to run it until its context has been saved. */
   is_running = false;
   /** When it was last switched in or out. Waking and sleeping leave this alone. */
-  state_entry_time: s_time_t = DOUBLE_0;
+  state_entry_time: s_time_t = 0;
 
   runstate: runstate = RUNSTATE_offline;
-  runstate_entry_time: s_time_t = DOUBLE_0;
+  runstate_entry_time: s_time_t = 0;
   /** The time in each runstate, less the present stay. Read it with `vcpu_runstate_time()`. */
   readonly runstate_time: s_time_t[] = [DOUBLE_0, DOUBLE_0, DOUBLE_0, DOUBLE_0];
 
@@ -63,7 +63,7 @@ export class vcpu {
 
   /** `do_schedule` answers in the previous vCPU: who runs next, and for how long. */
   next_task: vcpu = this;
-  next_time: s_time_t = DOUBLE_0;
+  next_time: s_time_t = 0;
   /** The scheduler's: what its `alloc_udata` gave, and a link for its run queue. */
   sched_priv: unknown = null;
   readonly runq_elem: list_head<vcpu> = new list_head<vcpu>(this);
@@ -82,7 +82,7 @@ export class vcpu {
   /** It has been runnable since it was woken from being blocked. */
   woken = false;
   /** Its time on fast pCPUs, less the present stay. */
-  fast_time: s_time_t = DOUBLE_0;
+  fast_time: s_time_t = 0;
   migrations = 0;
 
   constructor(
@@ -145,7 +145,7 @@ export class pcpu {
   timer_skew: s_time_t = 0;
   /** Whether time here counts as fast in the statistics, and since when `curr` is owed it. */
   fast = false;
-  fast_since: s_time_t = DOUBLE_0;
+  fast_since: s_time_t = 0;
 
   constructor(
     readonly xen: hypervisor,
@@ -211,7 +211,7 @@ export class hypervisor {
   debug_filter: { from: s_time_t; to: s_time_t; domid: number | null } | null = null;
   on_warning: (message: string) => void = () => {};
   /** Where the present run ends. */
-  run_until: s_time_t = DOUBLE_0;
+  run_until: s_time_t = 0;
   switches = 0;
   vcpus_created = 0;
 
