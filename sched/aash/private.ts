@@ -34,7 +34,7 @@ export const AASH_LEND_DELAY = MILLISECS(1);
 export class aash_queue {
   readonly line = new list_head<aash_vcpu>();
   /** The highest `pass` that has been served. */
-  pass = 0;
+  pass: s_time_t = 0;
 }
 
 export class aash_pcpu extends csched_pcpu {
@@ -69,7 +69,8 @@ export class aash_vcpu extends csched_vcpu {
   /** Its place in the normal or the fast queue. It is always in one. */
   readonly queue_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
   queue: aash_queue | null = null;
-  pass = 0;
+  /** A virtual time, which each turn moves on by the less, the higher its fast weight is. */
+  pass: s_time_t = 0;
   /** It has reached the head, and could not use the turn. */
   passed_over = false;
   readonly standby_elem: list_head<aash_vcpu> = new list_head<aash_vcpu>(this);
