@@ -121,7 +121,7 @@ function acct_timer_fn(pool: cpupool): void {
   pool.sched.accounting(pool);
 }
 
-export function csched_switch_sched(pool: cpupool, cpu: pcpu): void {
+function csched_switch_sched(pool: cpupool, cpu: pcpu): void {
   const prv = CSCHED_PRIV(pool);
   const spc = CSCHED_PCPU(cpu);
   const now = NOW(pool.xen);
@@ -146,7 +146,7 @@ export function csched_switch_sched(pool: cpupool, cpu: pcpu): void {
   set_timer(spc.ticker, now + prv.tick_period - timer_phase(cpu, prv.tick_period));
 }
 
-export function csched_deinit_pdata(pool: cpupool, cpu: pcpu): void {
+function csched_deinit_pdata(pool: cpupool, cpu: pcpu): void {
   const prv = CSCHED_PRIV(pool);
 
   ASSERT(list_empty(CSCHED_PCPU(cpu).runq), "no vCPU waits on a pCPU that leaves");

@@ -53,9 +53,10 @@ export function vcpu_on_runq(svc: csched_vcpu): boolean {
 export function runq_note_head(prv: csched_private, spc: csched_pcpu): void {
   const head = list_first(spc.runq);
   const pri = head === null ? CSCHED_PRI_IDLE : head.pri;
-  if (spc.nr_soft > 0 !== spc.has_soft) {
-    spc.has_soft = spc.nr_soft > 0;
-    cpumask_assign_cpu(spc.cpu.id, prv.waiting_soft, spc.has_soft);
+  const has_soft = spc.nr_soft > 0;
+  if (has_soft !== spc.has_soft) {
+    spc.has_soft = has_soft;
+    cpumask_assign_cpu(spc.cpu.id, prv.waiting_soft, has_soft);
   }
   if (pri === spc.head_pri) return;
   spc.head_pri = pri;
