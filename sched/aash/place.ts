@@ -266,9 +266,9 @@ export function aash_fill(prv: aash_private, up_to: number): void {
 function gains_by(prv: aash_private, svc: aash_vcpu, to: aash_pcpu): boolean {
   const { home, vcpu: v } = svc;
   if (home === null) return false;
-  // Most of the head of the line are borrowers, who have as good a pCPU already.
-  const is_borrower = svc.seat === home && home.nr_residents === 1;
-  if (is_borrower && worth(to) <= worth(home) && !v.soft_aff_effective) return false;
+  // A short cut for the head of the line, where most have borrowed as good a pCPU already.
+  const is_seated_alone = svc.seat === home && home.nr_residents === 1;
+  if (is_seated_alone && worth(to) <= worth(home) && !v.soft_aff_effective) return false;
 
   const is_fast = is_fast_cpu(prv, to.cpu);
   if (!has_work(svc) || !may_run_on(v, to.cpu)) return false;

@@ -3,9 +3,6 @@
 import test from "ava";
 import path from "node:path";
 import { run_scenario } from "../../tools/index";
-import { execute, read_command_line } from "../../tools/shell/dispatch";
-import { memory_context } from "../../tools/shell/scenario";
-import { TOOLS } from "../../tools/toolbox";
 import { scratch } from "../helpers/files";
 import { boot_ideal, MS } from "../helpers/host";
 import { variant_of, xl } from "../helpers/schedulers";
@@ -137,9 +134,8 @@ test("a setting of another side's or another pool's scheduler is unused, not unk
   const expected = [unused("extra_ms"), unused("slice_ms"), "unknown key sundial is ignored"];
 
   const notices = [];
-  const ctx = { ...memory_context(".", { notice: (it) => notices.push(it) }), tools: TOOLS };
-  const words = ["compare", guest, "--sched", `credit,${SCHED}`, "--for=10ms", "--seeds=2", "-j1"];
-  await execute(ctx, read_command_line(words));
+  const line = `compare ${guest} --sched credit,${SCHED} --for=10ms --seeds=2 -j1`;
+  await xl(line, ".", { notice: (it) => notices.push(it) });
   t.deepEqual(without_places(notices).sort(), expected);
 
   const host = boot_ideal("FF", "sched=credit");

@@ -1,8 +1,8 @@
 // One instance of a user's scheduler: its files loaded afresh, and its table checked and guarded.
 
-import { createHash } from "node:crypto";
 import type { sched_param } from "../../xen/include/params";
 import type { loaded_scheduler } from "../../xen/include/sched_if";
+import { sha256 } from "../format/sha256";
 import type { notice_fn } from "../libxlu/errors";
 import { BUILTIN_SCHEDULERS, load_builtin } from "./builtin";
 import { with_declarations } from "./declarations";
@@ -35,11 +35,8 @@ export class user_scheduler {
     const table = read_ops_table(file, modules.load(file), builtin_params());
     this.table = with_declarations(guard_ops(table));
 
-    const loaded = [...modules.loaded.values()];
     this.sources = [file, ...modules.loaded.keys(), ...modules.data_files];
-    this.digest = loaded
-      .reduce((hash, it) => hash.update(it.source), createHash("sha256"))
-      .digest("hex");
+    this.digest = sha256([...modules.loaded.values()].map((it) => it.source));
   }
 
   list_globals(): void {

@@ -208,9 +208,7 @@ class inliner {
 
   /** The value of a module's constant, if it is a number that follows from literals. */
   constant(it) {
-    if (!it || !ts.isVariableDeclaration(it) || !ts.isSourceFile(it.parent.parent.parent)) return;
-    if (!it.initializer || !(it.parent.flags & ts.NodeFlags.Const)) return;
-    if (!is_arithmetic(it.initializer)) return;
+    if (!it?.initializer || !is_in_scope(it) || !is_arithmetic(it.initializer)) return;
     return movable(() => this.rewrite(it.initializer, { callee: null }));
   }
 

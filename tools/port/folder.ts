@@ -1,17 +1,13 @@
 // Writes a port's files without losing an edit. A list of checksums tells which are as written.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { write_file, writing } from "../format/output";
+import { sha256 } from "../format/sha256";
 import { input_error } from "../libxlu/errors";
 
 /** In the format of `sha256sum`. */
 const CHECKSUMS = ".xl-port";
-
-function checksum(data: string | Buffer): string {
-  return createHash("sha256").update(data).digest("hex");
-}
 
 function read_if_there(file: string): Buffer | null {
   return writing(file, () => (fs.existsSync(file) ? fs.readFileSync(file) : null));
@@ -37,10 +33,10 @@ export function write_folder(
     throw new input_error({ file: dir }, "it is a file, and a port needs a folder");
   }
   const written = read_checksums(dir);
-  const sums = new Map([...files].map(([name, text]) => [name, checksum(text)]));
+  const sums = new Map([...files].map(([name, text]) => [name, sha256([text])]));
   function is_edited(name: string): boolean {
     const present = read_if_there(path.join(dir, name));
-    return present !== null && ![written.get(name), sums.get(name)].includes(checksum(present));
+    return present !== null && ![written.get(name), sums.get(name)].includes(sha256([present]));
   }
 
   const edited = [...files.keys()].filter(is_edited);

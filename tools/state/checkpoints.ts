@@ -7,10 +7,11 @@ import path from "node:path";
 import v8 from "node:v8";
 import type { s_time_t } from "../../xen/include/time";
 import { replace_file } from "../format/output";
+import { sha256 } from "../format/sha256";
 import type { host, host_options } from "../libxl/host";
 import { PROGRAM_IDENTITY } from "./cache";
 import { worth_keeping } from "./checkpoint_policy";
-import { type digests, sha256 } from "./journal";
+import type { digests } from "./journal";
 import type { host_history } from "./session";
 import { restore_snapshot, type snapshot, take_snapshot } from "./snapshot";
 
@@ -32,10 +33,10 @@ export interface resumed {
   digests: digests;
 }
 
-/** The key at index n stands for the program, the boot and the first n operations. */
-function keys_of({ boot, operations }: host_history): string[] {
+/** The key at index n, up to `last`, stands for the program, the boot and the first n operations. */
+function keys_of({ boot, operations }: host_history, last: number): string[] {
   const keys: string[] = [];
-  for (const entry of [boot, ...operations]) {
+  for (const entry of [boot, ...operations.slice(0, last)]) {
     const earlier = keys.at(-1) ?? PROGRAM_IDENTITY;
     keys.push(sha256([earlier, JSON.stringify(entry)]).slice(0, KEY_CHARS));
   }
@@ -59,8 +60,10 @@ export class checkpoints {
   resume(history: host_history, options: host_options, before?: s_time_t): resumed | null {
     const is_of_use = (it: checkpoint): boolean =>
       before === undefined ? !it.is_midway : it.now < before;
-    const all = this.of(history, keys_of(history));
-    for (const it of all.filter(is_of_use).reverse()) {
+    const candidates = this.list().filter(is_of_use).reverse();
+    const keys = keys_of(history, candidates[0]?.operations ?? 0);
+    for (const it of candidates) {
+      if (!belongs_to(history, keys, it)) continue;
       try {
         return this.read(it, history, options);
       } catch {
@@ -74,7 +77,7 @@ export class checkpoints {
   write({ host, digests }: resumed, is_midway: boolean): boolean {
     const count = host.operations.length;
     try {
-      const keys = keys_of(host);
+      const keys = keys_of(host, count);
       const name = [count, host.now, ...(is_midway ? ["midway"] : []), keys[count]].join("-");
       const bytes = v8.serialize({ ...take_snapshot(host), digests, name });
       fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
@@ -82,7 +85,8 @@ export class checkpoints {
         write(sha256([bytes]));
         write(bytes);
       });
-      this.keep_only(worth_keeping(this.of(host, keys), bytes.length));
+      const own = this.list().filter((it) => belongs_to(host, keys, it));
+      this.keep_only(worth_keeping(own, bytes.length));
       return true;
     } catch {
       return false;
@@ -102,14 +106,12 @@ export class checkpoints {
   }
 
   /** Oldest first. */
-  private of(history: host_history, keys: string[]): checkpoint[] {
+  private list(): checkpoint[] {
     const all = this.names().flatMap((name) => {
       const [, operations, now, midway, key] = /^(\d+)-(\d+)-(midway-)?(\w+)$/.exec(name) ?? [];
       return key ? [{ name, operations: +operations, now: +now, is_midway: !!midway, key }] : [];
     });
-    return all
-      .filter((it) => belongs_to(history, keys, it))
-      .sort((a, b) => a.operations - b.operations || a.now - b.now);
+    return all.sort((a, b) => a.operations - b.operations || a.now - b.now);
   }
 
   private read(it: checkpoint, history: host_history, options: host_options): resumed {

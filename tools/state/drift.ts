@@ -1,10 +1,11 @@
 // Says when a replay does not give the past that the user has seen.
 
 import { RUNSTATE_running, vcpu_runstate_time } from "../../xen/include/sched";
+import { sha256 } from "../format/sha256";
 import type { host } from "../libxl/host";
 import { has_unfinished_program } from "../libxl/run";
 import { PROGRAM } from "../paths";
-import { type digests, sha256 } from "./journal";
+import type { digests } from "./journal";
 import type { host_history } from "./session";
 
 const MAX_NAMED = 5;

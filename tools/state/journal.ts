@@ -1,9 +1,9 @@
 // The state file's format: a JSON document with a format number, a checksum, the boot, and the
 // operations since, each with a digest of the host after it. docs/state.md describes it.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { replace_file } from "../format/output";
+import { sha256 } from "../format/sha256";
 import { error_cause, error_code } from "../format/stdio";
 import type { boot_config, operation } from "../libxl/operations";
 import { input_error } from "../libxlu/errors";
@@ -37,11 +37,6 @@ export class unreadable_journal extends input_error {
       "which keeps a copy and starts afresh.";
     super({ file }, `${reason}.\n${way_out}`);
   }
-}
-
-/** Of `parts`, one after the other, in hexadecimal. */
-export function sha256(parts: readonly (string | Uint8Array)[]): string {
-  return parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("hex");
 }
 
 function parse_entries(file: string, text: string): entry[] {

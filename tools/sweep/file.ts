@@ -2,9 +2,9 @@
 // them, because each row ends in a stamp, `SWEEP-RUNS-CHECK`, or `SWEEP-RUNS-CHECK-I/N` in a shard.
 // CHECK is a digest of the header and all the run's rows, so a run that was torn or edited shows.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { buffered } from "../format/output";
+import { sha256 } from "../format/sha256";
 import { error_cause } from "../format/stdio";
 import { input_error } from "../libxlu/errors";
 
@@ -52,7 +52,7 @@ export function runs_of({ total, shard: { index, count } }: sweep_part): number[
 
 function check_of({ id, total, header }: sweep_part, rows: string[]): string {
   const text = JSON.stringify([id, total, header, rows]);
-  return createHash("sha256").update(text).digest("hex").slice(0, 8);
+  return sha256([text]).slice(0, 8);
 }
 
 export function stamped(part: sweep_part, rows: string[]): string {

@@ -1,8 +1,8 @@
 // The runs of a sweep, in their one order, and what tells this sweep from every other.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
+import { sha256 } from "../format/sha256";
 import { input_error, type notice_fn } from "../libxlu/errors";
 import { read_text } from "../libxlu/text";
 import { quote_word } from "../libxlu/words";
@@ -169,10 +169,9 @@ function model_files(): string[] {
 function identify({ scenario, after, settings, seeds }: sweep_grid, files: string[]): string {
   const run_lines = after?.filter(([command]) => command === "run");
   const texts = files.map((file) => read_text(file, () => {}));
-  const hash = createHash("sha256");
-  hash.update(JSON.stringify([scenario.text, run_lines, settings.axes, seeds, texts]));
-  for (const file of model_files()) hash.update(fs.readFileSync(file));
-  return hash.digest("hex").slice(0, 12);
+  const inputs = JSON.stringify([scenario.text, run_lines, settings.axes, seeds, texts]);
+  const model = model_files().map((file) => fs.readFileSync(file));
+  return sha256([inputs, ...model]).slice(0, 12);
 }
 
 export function plan_sweep(work: work, settings: sweep_settings, notice: notice_fn): sweep_plan {
